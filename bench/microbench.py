@@ -1,0 +1,67 @@
+"""Compares Quarry with other allocators on the Google Benchmark cases in micro.cpp."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from harness import report
+from harness.allocators import GLIBC, find_program, output_of
+from harness.command import Command
+from harness.results import Results
+from harness.runner import Job
+from harness.targets import Verdict, at_most
+
+SMALL, OTHER = "small", "other"
+SECONDS_PER_CASE = 0.1  # many scheduler slices, and still a short run
+
+
+def nanoseconds(output: str, _scratch: Path) -> float:
+    return float(json.loads(output)["benchmarks"][0]["real_time"])
+
+
+def list_jobs(build_dir: Path) -> list[Job]:
+    """Each case gets a process of its own, so none inherits another's heap."""
+    micro = find_program(str(build_dir / "bench" / "micro"))
+    flags = ["--benchmark_format=json", f"--benchmark_min_time={SECONDS_PER_CASE}"]
+    return [
+        Job(
+            name=case.replace("/real_time", ""),
+            group=SMALL if case.startswith(SMALL) else OTHER,
+            command=[micro, f"--benchmark_filter=^{case}$", *flags],
+            unit="ns",
+            read_figure=nanoseconds,
+        )
+        for case in output_of(micro, "--benchmark_list_tests").split()
+    ]
+
+
+def judge(results: Results) -> Iterator[Verdict]:
+    if GLIBC in results.peers:
+        ratio = results.ratio(results.rows, GLIBC)
+        what = f"time on {len(results.rows)} cases, against glibc"
+        yield Verdict(what, "below 1.00", f"{ratio:.3f}", ratio < 1)
+    if small := results.group(SMALL):
+        what = f"time on {len(small)} small-block cases, against the best single peer"
+        yield at_most(what, 1.25, *results.against_best(small))
+
+
+def write_report(results: Results, setup: dict[str, str], _jobs: list[Job], output: Path) -> None:
+    groups = {"small blocks": results.group(SMALL), "all cases": results.rows}
+    ratios = [
+        [title, *(f"{results.ratio(rows, peer):.2f}" for peer in results.peers)]
+        for title, rows in groups.items()
+        if rows
+    ]
+    tables = {
+        "Wall time per operation": report.figures_table(results, results.rows),
+        f"Geometric mean of {results.subject}'s time over each peer's": report.table(
+            [["", *results.peers], *ratios]
+        ),
+    }
+    report.publish(output, setup, results, tables, list(judge(results)))
+
+
+if __name__ == "__main__":
+    Command(
+        "microbench", __doc__, default_rounds=3, list_jobs=list_jobs, report=write_report
+    ).main()

@@ -1,0 +1,47 @@
+/* Runs the workload or probe named on the command line and prints its result. */
+#include "support.h"
+#include "workloads.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+static const struct {
+    const char *name;
+    uint64_t (*run)(void);
+} workloads[] = {
+    {"short-lived", short_lived},
+    {"batches-fifo", batches_fifo},
+    {"batches-lifo", batches_lifo},
+    {"working-set", working_set},
+    {"server", server},
+    {"producer-consumer", producer_consumer},
+    {"false-sharing", false_sharing},
+    {"thread-churn", thread_churn},
+    {"64-threads", many_threads},
+    {"medium-blocks", medium_blocks},
+    {"large-buffers", large_buffers},
+    {"build-and-drop", build_and_drop},
+    {"realloc-appends", realloc_appends},
+    {"realloc-vectors", realloc_vectors},
+    {"calloc", zeroed_blocks},
+    {"aligned", aligned_blocks},
+    {"latency", server_latency},
+    {"scaling-1", one_thread},
+    {"scaling-2", two_threads},
+    {"live-1x", few_live_blocks},
+    {"live-10x", many_live_blocks},
+    {"instructions", cached_pairs_probe},
+};
+
+int main(int argc, char **argv) {
+    for (size_t i = 0; argc == 2 && i < COUNT_OF(workloads); i++) {
+        if (strcmp(argv[1], workloads[i].name) == 0) {
+            printf("%" PRIu64 "\n", workloads[i].run());
+            return EXIT_SUCCESS;
+        }
+    }
+    fputs("usage: workloads NAME, which is one of:\n", stderr);
+    for (size_t i = 0; i < COUNT_OF(workloads); i++) fprintf(stderr, "  %s\n", workloads[i].name);
+    return EXIT_FAILURE;
+}
