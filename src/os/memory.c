@@ -1,0 +1,145 @@
+#include "os/memory.h"
+
+#include "os/kernel.h"
+
+#include <sys/auxv.h>
+#include <sys/mman.h>
+
+enum {
+    SMALLEST_PAGE = 4096,
+    RESIDENCY_SAMPLE = MIB, /* enough pages to judge by, few enough for a buffer on the stack */
+};
+
+size_t os_page_size;
+bool (*os_should_fail)(os_call call);
+
+static size_t kernel_page_size;
+static _Atomic size_t call_counts[OS_CALL_KINDS];
+
+void os_memory_start(void) {
+    kernel_page_size = getauxval(AT_PAGESZ);
+    os_page_size = max_size(os_page_size, kernel_page_size);
+}
+
+size_t os_call_count(os_call call) {
+    return relaxed_load(&call_counts[call]);
+}
+
+static bool may_call(os_call call) {
+    relaxed_add(&call_counts[call], 1);
+    return !(os_should_fail && os_should_fail(call));
+}
+
+#ifdef QUARRY_SANITIZED
+
+/* A sanitizer must see mappings come and go, or it holds an address's past against its next
+ * owner. It sees libc's mmap and munmap, and does not see mremap at all. */
+static const bool can_remap = false;
+
+static long kernel_map(void *hint, size_t size) {
+    int saved = errno;
+    void *start = mmap(hint, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    errno = saved;
+    return (long)start;
+}
+
+static long kernel_unmap(span pages) {
+    int saved = errno;
+    int result = munmap(pages.start, span_size(pages));
+    errno = saved;
+    return result;
+}
+
+#else
+
+static const bool can_remap = true;
+
+static long kernel_map(void *hint, size_t size) {
+    return kernel_call(SYS_mmap, (long)hint, (long)size, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS, -1);
+}
+
+static long kernel_unmap(span pages) {
+    return kernel_call(SYS_munmap, (long)pages.start, (long)span_size(pages), 0, 0, 0);
+}
+
+#endif
+
+static char *map_pages(void *hint, size_t size) {
+    long start = may_call(OS_MAP) ? kernel_map(hint, size) : -1;
+    return start < 0 ? NULL : (char *)start;
+}
+
+/* Maps more than enough and unmaps both ends. If that fails, only address space is lost. */
+static char *map_with_margin(size_t size, size_t alignment) {
+    size_t padded;
+    if (__builtin_add_overflow(size, alignment, &padded)) return NULL;
+    char *start = map_pages(NULL, padded);
+    if (!start) return NULL;
+
+    char *aligned = align_down(start + alignment, alignment);
+    os_unmap((span){start, aligned});
+    if (aligned != start + alignment) os_unmap((span){aligned + size, start + padded});
+    return aligned;
+}
+
+void *os_map(void *hint, size_t size, size_t alignment) {
+    alignment = max_size(alignment, os_page_size);
+    if (hint || alignment == kernel_page_size) {
+        char *start = map_pages(hint, size);
+        if (is_aligned(start, alignment)) return start;
+        os_unmap(span_of(start, size));
+    }
+    return map_with_margin(size, alignment);
+}
+
+bool os_unmap(span pages) {
+    return may_call(OS_UNMAP) && kernel_unmap(pages) == 0;
+}
+
+void os_discard(span pages) {
+    if (!os_unmap(pages)) os_release(pages);
+}
+
+void *os_remap(span pages, size_t size) {
+    if (!can_remap || !may_call(OS_REMAP)) return NULL;
+    /* The kernel would not keep to a simulated page size when it moves a mapping. */
+    long flags = os_page_size == kernel_page_size ? MREMAP_MAYMOVE : 0;
+    long start =
+        kernel_call(SYS_mremap, (long)pages.start, (long)span_size(pages), (long)size, flags, 0);
+    return start < 0 ? NULL : (void *)start;
+}
+
+static bool advise(os_call call, span pages, int advice) {
+    return may_call(call) &&
+           kernel_call(SYS_madvise, (long)pages.start, (long)span_size(pages), advice, 0, 0) == 0;
+}
+
+bool os_release(span pages) {
+    return advise(OS_RELEASE, pages, MADV_DONTNEED);
+}
+
+bool os_advise_huge(span pages, bool wanted) {
+    return advise(OS_ADVISE, pages, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+bool os_mostly_resident(span pages) {
+    unsigned char states[RESIDENCY_SAMPLE / SMALLEST_PAGE] = {0};
+    size_t size = min_size(span_size(pages), RESIDENCY_SAMPLE);
+    if (size == 0 || !may_call(OS_RESIDENCY) ||
+        kernel_call(SYS_mincore, (long)(pages.end - size), (long)size, (long)states, 0, 0) != 0)
+        return false;
+
+    size_t count = size / kernel_page_size, resident = 0;
+    for (size_t i = 0; i < count; i++) resident += states[i] & 1;
+    return resident >= count - count / 4;
+}
+
+/* libc remembers where the break is, so this one call has to go through it. */
+char *os_move_break(intptr_t change) {
+    if (change != 0 && !may_call(OS_BREAK)) return NULL;
+    int saved = errno;
+    void *old = sbrk(change);
+    errno = saved;
+    return old == (void *)-1 ? NULL : old;
+}

@@ -1,0 +1,29 @@
+/* Formatted output without stdio and without allocating. */
+#pragma once
+
+#include "os/base.h"
+
+#include <stdarg.h>
+
+#define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, format_index + 1)))
+
+enum { STANDARD_ERROR = 2 };
+
+/* Text on its way to a file descriptor. Start with `text t = {.fd = ...}`; end with text_flush. */
+typedef struct text {
+    int fd;
+    int error; /* of the first write that failed, or zero */
+    size_t length;
+    char buffer[1024];
+} text;
+
+void text_append(text *t, const char *bytes, size_t count);
+
+/* Knows %s, %c, %d, %zu, %zx, %p and %%. A width may follow the %, after - or 0; %s takes .* */
+PRINTF_LIKE(2) void text_print(text *t, const char *format, ...);
+void text_vprint(text *t, const char *format, va_list arguments);
+
+void text_flush(text *t);
+
+/* Writes "quarry: ", the message and a newline to standard error, in one piece. */
+PRINTF_LIKE(1) void text_warn(const char *format, ...);
