@@ -1,0 +1,87 @@
+/* The engine's working form of a hole. A hole is taken out of the heap as an extent, reshaped as a
+ * plain value, and put back; so bins, seals and byte counts are looked after in two places only. */
+#pragma once
+
+#include "heap/heap.h"
+
+typedef struct extent {
+    char *start, *end;
+    freed *seam;
+    span clean;
+    bool is_top;
+} extent;
+
+/* A smaller hole is not worth a system call, and counts as having no pages. It is the lower bound
+ * of a bin, so the largest warm hole has idle pages if any has. */
+INLINE size_t releasable_hole_min(const heap *h) {
+    return h->page_size * 5 / 2;
+}
+
+/* The whole pages that hold nothing: not the header, nor the footer if there is one. */
+INLINE span extent_pages(const heap *h, extent e) {
+    if ((size_t)(e.end - e.start) < releasable_hole_min(h)) return EMPTY_SPAN;
+    char *end = e.is_top ? e.end + TAG_SIZE : e.end - TAG_SIZE;
+    return (span){align_up(e.start + sizeof(hole), h->page_size), align_down(end, h->page_size)};
+}
+
+INLINE size_t extent_idle(const heap *h, extent e) {
+    return span_size(extent_pages(h, e)) - span_size(e.clean);
+}
+
+INLINE bool extent_is_cold(const heap *h, extent e) {
+    return e.clean.start && extent_idle(h, e) == 0;
+}
+
+INLINE extent extent_of(const heap *h, const hole *o) {
+    return (extent){(char *)o, (char *)o + hole_size(o), o->seam, hole_clean(o), o == h->top};
+}
+
+/* An extent with no seams. */
+INLINE extent extent_plain(char *start, char *end, span clean) {
+    return (extent){start, end, chunk_block(end), clean, false};
+}
+
+/* Gives up on the seams, whose memory is about to be lost or is no longer followed by a block. */
+INLINE void extent_forget_seams(extent *e) {
+    e->seam = chunk_block(e->end);
+}
+
+/* The hole must have passed hole_check. */
+INLINE extent extent_take(heap *h, hole *o) {
+    extent e = extent_of(h, o);
+    h->clean -= span_size(e.clean);
+    if (e.is_top) {
+        h->top = NULL;
+        return e;
+    }
+    h->holes--;
+    h->idle -= extent_idle(h, e);
+    bins_remove(extent_is_cold(h, e) ? &h->cold : &h->warm, h->key, o, (size_t)(e.end - e.start));
+    return e;
+}
+
+/* Leaves the next chunk's "previous free" to the caller. */
+INLINE hole *extent_put(heap *h, extent e) {
+    size_t size = (size_t)(e.end - e.start);
+    ASSERT(size >= (e.is_top ? TOP_MIN : CHUNK_MIN));
+    if (e.clean.start) e.clean = span_overlap(e.clean, extent_pages(h, e));
+    hole *o = hole_write(h->key, e.start, size, e.seam, e.clean);
+    h->clean += span_size(e.clean);
+    if (e.is_top) return h->top = o;
+
+    chunk_set_tag(h->key, chunk_of(e.end), size, 0); /* the footer is a tag too */
+    h->holes++;
+    h->idle += extent_idle(h, e);
+    bins_insert(extent_is_cold(h, e) ? &h->cold : &h->warm, h->key, o, size);
+    return o;
+}
+
+/* One run can be remembered: both if they touch, or else the longer. */
+INLINE span join_clean_runs(span low, span high) {
+    if (low.end == high.start) return (span){low.start, high.end};
+    return span_size(low) > span_size(high) ? low : high;
+}
+
+/* Merges an extent, which is out of the heap, with the holes on both sides and puts it in.
+ * `first_tag` is the tag at its start. A chunk or a fence must follow, unless it is the top. */
+hole *extent_merge(heap *h, extent e, tag first_tag);

@@ -1,0 +1,130 @@
+/* Cutting chunks from holes, and merging them back. */
+#include "heap/extent.h"
+
+void heap_init(heap *h, secret key, size_t page_size) {
+    h->key = key;
+    h->page_size = page_size;
+}
+
+INLINE void set_previous_free(const heap *h, chunk *c, tag old, bool is_free) {
+    unsigned flags = tag_flags(old) & ~(unsigned)TAG_PREVIOUS_FREE;
+    chunk_set_tag(h->key, c, tag_size(old), flags | (is_free ? TAG_PREVIOUS_FREE : 0));
+}
+
+/* ---- Allocating ---- */
+
+hole *heap_find(const heap *h, shape s) {
+    hole *o = bins_find(&h->warm, h->key, s);
+    if (!o) o = bins_find(&h->cold, h->key, s);
+    if (o || !h->top) return o;
+    hole_check(h->key, h->top);
+    return heap_can_cut(h, h->top, s) ? h->top : NULL;
+}
+
+/* Checks the seams of `e` that start below `limit`, and returns the first that does not. */
+INLINE freed *check_seams(const heap *h, extent e, char *limit) {
+    if (limit > e.end) limit = e.end;
+    freed *seam = e.seam;
+    while ((char *)seam < limit) seam = freed_follow(h->key, seam);
+    return seam;
+}
+
+chunk *heap_cut(heap *h, hole *o, shape s, chunk_kind kind) {
+    ASSERT(heap_can_cut(h, o, s));
+    size_t lead = hole_lead(o, s);
+    extent rest = extent_take(h, o);
+    char *start = rest.start + lead, *end = start + s.size;
+    rest.seam = check_seams(h, rest, end + sizeof(hole));
+
+    if (lead) extent_put(h, extent_plain(rest.start, start, rest.clean));
+    if ((size_t)(rest.end - end) >= CHUNK_MIN) {
+        rest.start = end;
+        extent_put(h, rest);
+    } else {
+        end = rest.end;
+        set_previous_free(h, (chunk *)end, chunk_checked_tag(h->key, (chunk *)end), false);
+    }
+
+    chunk *c = (chunk *)start;
+    size_t size = (size_t)(end - start);
+    chunk_set_tag(h->key, c, size, TAG_USED | kind | (lead ? TAG_PREVIOUS_FREE : 0));
+    freed_erase(chunk_block(c));
+    h->used += size;
+    return c;
+}
+
+/* ---- Freeing ---- */
+
+/* Joins two neighbours. The start of the higher one becomes a seam. */
+INLINE extent join_extents(const heap *h, extent low, extent high) {
+    freed_set(h->key, chunk_block(high.start), high.seam);
+    return (extent){low.start, high.end, low.seam, join_clean_runs(low.clean, high.clean),
+                    high.is_top};
+}
+
+INLINE extent merge_with_previous(heap *h, extent e, tag first_tag) {
+    if (!(first_tag & TAG_PREVIOUS_FREE)) return e;
+    const chunk *footer = chunk_of(e.start);
+    tag footer_tag = chunk_tag(footer);
+    if (unlikely(!tag_is_valid(h->key, footer, footer_tag)))
+        misuse_report(FAULT_DAMAGED_TAG, chunk_block(e.start));
+
+    hole *previous = (hole *)(e.start - tag_size(footer_tag));
+    hole_check(h->key, previous);
+    chunk_set_tag(h->key, (chunk *)e.start, 0, 0); /* so that a second free finds no used tag */
+    return join_extents(h, extent_take(h, previous), e);
+}
+
+INLINE extent merge_with_next(heap *h, extent e) {
+    if (e.is_top) return e;
+    chunk *next = (chunk *)e.end;
+    tag next_tag = chunk_checked_tag(h->key, next);
+    if (next_tag & TAG_USED) {
+        set_previous_free(h, next, next_tag, true);
+        return e;
+    }
+    hole_check(h->key, (hole *)next);
+    return join_extents(h, e, extent_take(h, (hole *)next));
+}
+
+INLINE hole *merge_and_put(heap *h, extent e, tag first_tag) {
+    e = merge_with_next(h, e);
+    e = merge_with_previous(h, e, first_tag);
+    return extent_put(h, e);
+}
+
+hole *extent_merge(heap *h, extent e, tag first_tag) {
+    return merge_and_put(h, e, first_tag);
+}
+
+hole *heap_release(heap *h, chunk *c) {
+    tag t = chunk_checked_tag(h->key, c);
+    if (unlikely(!(t & TAG_USED))) misuse_report(FAULT_DOUBLE_FREE, chunk_block(c));
+    h->used -= tag_size(t);
+    return merge_and_put(h, extent_plain((char *)c, (char *)c + tag_size(t), EMPTY_SPAN), t);
+}
+
+/* ---- Resizing in place ---- */
+
+hole *heap_hole_after(const heap *h, const chunk *c) {
+    chunk *next = chunk_next(c);
+    if (chunk_checked_tag(h->key, next) & TAG_USED) return NULL;
+    hole_check(h->key, (hole *)next);
+    return (hole *)next;
+}
+
+void heap_join(heap *h, chunk *c) {
+    tag t = chunk_tag(c);
+    chunk *next = chunk_next(c);
+    chunk_set_tag(h->key, c, tag_size(t) + chunk_size(next), tag_flags(t));
+    relaxed_store(&next->tag, 0);
+}
+
+void heap_shrink(heap *h, chunk *c, size_t size) {
+    tag t = chunk_tag(c);
+    if (tag_size(t) < size + CHUNK_MIN) return;
+    chunk *rest = chunk_at(c, size);
+    chunk_set_tag(h->key, c, size, tag_flags(t));
+    chunk_set_tag(h->key, rest, tag_size(t) - size, TAG_USED);
+    heap_release(h, rest);
+}

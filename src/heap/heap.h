@@ -1,0 +1,139 @@
+/* The boundary-tag engine. It takes no lock and makes no system call: its owner does both.
+ *
+ * A heap is a list of segments, each tiled with chunks:
+ *
+ *     +---------+-------+-------+- -+-------+-------+       +---------+-------+- -+---------+-+
+ *     | segment | chunk | chunk |   | chunk | fence |  -->  | segment | chunk |   |   top   | |
+ *     +---------+-------+-------+- -+-------+-------+       +---------+-------+- -+---------+-+
+ *
+ * A fence is a used tag of size zero, which stops merges. One segment of a growing heap ends in the
+ * top instead: a hole that is in no bin, is cut only when no other fits, and is never used up.
+ * Neither its footer nor its fence is written, so the end of the segment stays untouched.
+ *
+ * Invariants, each checked by heap_verify:
+ *   - chunks tile each segment, with valid tags; no two segments touch;
+ *   - no two holes touch, and "previous free" is set exactly after a hole;
+ *   - every hole has an intact header, seams and footer, and its clean run is within its pages;
+ *   - every hole but the top is in the right bin of the right set, and the bitmaps agree;
+ *   - the byte counts are the sums that they claim to be. */
+#pragma once
+
+#include "heap/bins.h"
+
+typedef struct segment {
+    struct segment *next;
+    char *end;
+} segment;
+
+#define SEGMENT_HEADER (sizeof(segment) + TAG_SIZE) /* the padding aligns the first block */
+#define SEGMENT_OVERHEAD (SEGMENT_HEADER + TAG_SIZE)
+#define TOP_MIN ((size_t)64)
+#define REGION_MIN (SEGMENT_OVERHEAD + TOP_MIN)
+
+typedef struct heap {
+    secret key;
+    size_t page_size;
+    segment *segments;
+    hole *top;    /* or NULL */
+    size_t size;  /* bytes in segments */
+    size_t used;  /* bytes in used chunks */
+    size_t holes; /* how many, without the top */
+    size_t clean; /* bytes in clean pages, the top's too */
+    size_t idle;  /* bytes in pages of holes, not the top, that could be released */
+    /* Holes whose pages are all clean are kept apart: using one costs page faults, and releasing
+     * one gains nothing. */
+    bins warm, cold;
+} heap;
+
+/* `h` must be zeroed. */
+void heap_init(heap *h, secret key, size_t page_size);
+
+/* ---- Chunks (heap.c) ---- */
+
+/* Returns a hole that the shape fits, or the top if only that does, or NULL. The shape's worst
+ * case must be below CHUNK_LIMIT. */
+hole *heap_find(const heap *h, shape s);
+
+/* Cuts a used chunk from a hole that was just found. It may be up to CHUNK_MIN larger than asked.
+ * Any part of it that was in the hole's clean run is zero. */
+chunk *heap_cut(heap *h, hole *o, shape s, chunk_kind kind);
+
+/* Returns a used chunk to its heap, and the hole that it became part of. */
+hole *heap_release(heap *h, chunk *c);
+
+/* The hole or top right after a used chunk, or NULL. */
+hole *heap_hole_after(const heap *h, const chunk *c);
+
+/* Whether heap_cut can take the shape from this hole or top. */
+INLINE bool heap_can_cut(const heap *h, const hole *o, shape s) {
+    if (o == h->top) s.size += TOP_MIN;
+    return hole_fits(o, s);
+}
+
+/* Makes a used chunk and the used chunk after it into one. */
+void heap_join(heap *h, chunk *c);
+
+/* Cuts a used chunk down to `size` and releases the rest, if the rest can be a chunk. */
+void heap_shrink(heap *h, chunk *c, size_t size);
+
+/* ---- Regions (regions.c) ---- */
+
+/* Adds memory: 16-aligned at both ends, at least REGION_MIN bytes, and `clean` if it is untouched
+ * pages. It merges with the segments that it touches. Unless a segment follows it, its end
+ * becomes the top. */
+void heap_add_region(heap *h, span region, bool clean);
+
+/* Makes the top an ordinary hole, as in a heap that will not grow. */
+void heap_retire_top(heap *h);
+
+INLINE size_t heap_top_size(const heap *h) {
+    return h->top ? hole_size(h->top) : 0;
+}
+
+/* Where the top's segment ends, or NULL. */
+INLINE char *heap_top_end(const heap *h) {
+    return h->top ? (char *)h->top + hole_size(h->top) + TAG_SIZE : NULL;
+}
+
+/* What the heap could do without and still have a top of `keep` bytes. */
+span heap_top_excess(const heap *h, size_t keep, size_t alignment);
+
+/* Takes away the end of the top's segment, as found by heap_top_excess. It is not touched. */
+void heap_remove_excess(heap *h, span excess);
+
+/* If the hole fills a segment, removes that from the heap and returns it; else the empty span. */
+span heap_remove_segment(heap *h, hole *o);
+
+/* Undoes heap_remove_segment, if the memory is still as that left it. */
+void heap_restore_segment(heap *h, span region);
+
+INLINE chunk *segment_first_chunk(const segment *s) {
+    return chunk_at(s, SEGMENT_HEADER);
+}
+
+/* Where the fence is, or would be. Chunks are walked with chunk_next until this. */
+INLINE chunk *segment_fence(const segment *s) {
+    return chunk_of(s->end);
+}
+
+/* ---- Pages (pages.c) ---- */
+
+/* The bytes in pages of a hole, or the top, that are not known to be clean. */
+size_t heap_idle_in(const heap *h, const hole *o);
+
+/* One of the largest holes that have idle pages, or NULL. */
+hole *heap_idlest_hole(const heap *h);
+
+/* The next idle pages of a hole to release: about `size` bytes, next to its clean run. */
+span heap_pages_to_release(const heap *h, const hole *o, size_t size);
+
+/* Records that those pages have been released. */
+void heap_mark_released(heap *h, hole *o, span pages);
+
+/* Records that the hole's pages below `end` are resident. */
+void heap_mark_resident(heap *h, hole *o, char *end);
+
+/* ---- The verifier (verify.c) ---- */
+
+/* Returns NULL, or a description of the first broken invariant. Damage does not make it crash. */
+const char *heap_verify(const heap *h);

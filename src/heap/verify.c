@@ -1,0 +1,133 @@
+/* The verifier of the invariants listed in heap.h. It follows nothing that it has not checked. */
+#include "heap/extent.h"
+
+/* What walking the segments found. */
+typedef struct census {
+    size_t used, holes, clean, idle, tops;
+} census;
+
+static bool holds_chunk(const heap *h, const void *address) {
+    for (const segment *s = h->segments; s; s = s->next)
+        if ((void *)segment_first_chunk(s) <= address && address < (void *)segment_fence(s))
+            return is_aligned(chunk_block(address), BLOCK_ALIGNMENT);
+    return false;
+}
+
+static const char *verify_seams(const heap *h, extent e) {
+    const char *floor = e.start + sizeof(hole);
+    const freed *seam = e.seam;
+    for (; (char *)seam < e.end; seam = seam->link) {
+        if ((char *)seam < floor) return "a hole's seams are out of order";
+        if (!freed_is_marked(h->key, seam)) return "a merged block was written after it was freed";
+        floor = (char *)(seam + 1);
+    }
+    return seam == chunk_block(e.end) ? NULL : "a hole's seams lead past its end";
+}
+
+static const char *verify_hole(const heap *h, const hole *o, census *found) {
+    if (o->seal != hole_seal_for(o)) return "a hole's header is damaged";
+    extent e = extent_of(h, o);
+    if (span_size(span_overlap(e.clean, extent_pages(h, e))) != span_size(e.clean))
+        return "a clean run lies outside its hole's pages";
+    found->clean += span_size(e.clean);
+
+    if (e.is_top) {
+        found->tops++;
+        if (hole_size(o) < TOP_MIN) return "the top is too small";
+    } else {
+        found->holes++;
+        found->idle += extent_idle(h, e);
+        const chunk *footer = chunk_of(e.end);
+        if (!tag_is_valid(h->key, footer, chunk_tag(footer)) || chunk_size(footer) != hole_size(o))
+            return "a hole's footer is damaged";
+    }
+    return verify_seams(h, e);
+}
+
+static const char *verify_tag(const heap *h, const chunk *c, bool previous_free) {
+    tag t = chunk_tag(c);
+    if (!tag_is_valid(h->key, c, t)) return "a boundary tag is damaged";
+    if (previous_free && !(t & TAG_USED)) return "two holes touch";
+    if (previous_free != !!(t & TAG_PREVIOUS_FREE)) return "a \"previous free\" bit is wrong";
+    return NULL;
+}
+
+static const char *verify_segment(const heap *h, const segment *s, census *found) {
+    const chunk *c = segment_first_chunk(s), *fence = segment_fence(s);
+    bool previous_free = false;
+    const char *problem;
+    for (; c != fence; c = chunk_next(c)) {
+        if ((problem = verify_tag(h, c, previous_free))) return problem;
+        if (chunk_size(c) < CHUNK_MIN || chunk_next(c) > fence)
+            return "chunks do not tile their segment";
+
+        previous_free = !(chunk_tag(c) & TAG_USED);
+        if (!previous_free)
+            found->used += chunk_size(c);
+        else if ((problem = verify_hole(h, (const hole *)c, found)))
+            return problem;
+        if ((const hole *)c == h->top)
+            return chunk_next(c) == fence ? NULL : "the top is not at the end of its segment";
+    }
+    if ((problem = verify_tag(h, fence, previous_free))) return problem;
+    return chunk_size(fence) == 0 && chunk_tag(fence) & TAG_USED ? NULL : "a fence is missing";
+}
+
+/* `unseen` counts down the holes, which also ends a list that loops. */
+static const char *verify_bin(const heap *h, const bins *b, unsigned bin, size_t *unseen) {
+    const hole *previous = NULL;
+    for (const hole *o = b->first[bin]; o; previous = o, o = hole_get_link(h->key, o, HOLE_NEXT)) {
+        if ((*unseen)-- == 0) return "the bins hold more holes than the heap";
+        if (!holds_chunk(h, o) || o == h->top || verify_tag(h, &o->chunk, false) ||
+            chunk_tag(&o->chunk) & TAG_USED || o->seal != hole_seal_for(o))
+            return "a bin holds something that is not a hole";
+        if (hole_get_link(h->key, o, HOLE_PREVIOUS) != previous) return "a bin's links disagree";
+        if (bin_of(hole_size(o)) != bin || extent_is_cold(h, extent_of(h, o)) != (b == &h->cold))
+            return "a hole is in the wrong bin";
+    }
+    return NULL;
+}
+
+static const char *verify_bins(const heap *h, const bins *b, size_t *unseen) {
+    for (unsigned bin = 0; bin < BIN_COUNT; bin++) {
+        unsigned row = bin / BINS_PER_ROW;
+        if ((b->bins_in_use[row] >> bin % BINS_PER_ROW & 1) != (b->first[bin] != NULL) ||
+            (b->rows_in_use >> row & 1) != (b->bins_in_use[row] != 0))
+            return "a bitmap disagrees with its bins";
+        const char *problem = verify_bin(h, b, bin, unseen);
+        if (problem) return problem;
+    }
+    return NULL;
+}
+
+static const char *verify_segment_list(const heap *h) {
+    size_t size = 0;
+    for (const segment *s = h->segments; s; s = s->next) {
+        size_t length = (uintptr_t)s->end - (uintptr_t)s;
+        if (length < REGION_MIN || length > h->size - size) return "a segment's header is damaged";
+        size += length;
+        if (size == h->size && s->next) return "a segment's header is damaged";
+        for (const segment *other = h->segments; other != s; other = other->next)
+            if ((char *)other <= s->end && (char *)s <= other->end) return "two segments touch";
+    }
+    return size == h->size ? NULL : "the heap's size is wrong";
+}
+
+const char *heap_verify(const heap *h) {
+    census found = {0};
+    const char *problem = verify_segment_list(h);
+    for (const segment *s = h->segments; s && !problem; s = problem ? NULL : s->next)
+        problem = verify_segment(h, s, &found);
+    if (problem) return problem;
+
+    if (found.tops != (h->top != NULL)) return "the top is not a hole of this heap";
+    if (found.used != h->used) return "the count of used bytes is wrong";
+    if (found.holes != h->holes) return "the count of holes is wrong";
+    if (found.clean != h->clean) return "the count of clean bytes is wrong";
+    if (found.idle != h->idle) return "the count of idle bytes is wrong";
+
+    size_t unseen = found.holes;
+    if ((problem = verify_bins(h, &h->warm, &unseen))) return problem;
+    if ((problem = verify_bins(h, &h->cold, &unseen))) return problem;
+    return unseen ? "a hole is in no bin" : NULL;
+}
