@@ -1,0 +1,55 @@
+#include "arena/footprint.h"
+
+#include "arena/settings.h"
+
+/* One write to the shared counter per 32 page faults. */
+#define PAID_AHEAD (128 * KIB)
+
+static _Alignas(CACHE_LINE) struct { _Atomic size_t now, peak; } footprint;
+
+static size_t footprint_limit(void) {
+    return setting(SETTING_LIMIT) ? setting(SETTING_LIMIT) : SIZE_MAX;
+}
+
+bool footprint_charge(size_t bytes) {
+    size_t before = relaxed_load(&footprint.now);
+    do {
+        if (bytes > excess(footprint_limit(), before)) return false;
+    } while (!atomic_compare_exchange_weak(&footprint.now, &before, before + bytes));
+    return true;
+}
+
+/* Peaks are noted on the way down, so that a charge which is cancelled leaves no trace. */
+void footprint_refund(size_t bytes) {
+    size_t before = relaxed_sub(&footprint.now, bytes), peak = relaxed_load(&footprint.peak);
+    while (peak < before && !atomic_compare_exchange_weak(&footprint.peak, &peak, before)) {
+    }
+}
+
+bool footprint_has_room(size_t bytes) {
+    return bytes <= excess(footprint_limit(), relaxed_load(&footprint.now));
+}
+
+void footprint_cancel(size_t bytes) {
+    relaxed_sub(&footprint.now, bytes);
+}
+
+size_t footprint_peak(void) {
+    return max_size(relaxed_load(&footprint.peak), relaxed_load(&footprint.now));
+}
+
+bool account_cover(account *a, size_t bytes) {
+    if (bytes <= a->paid) return true;
+    if (footprint_charge(bytes - a->paid + PAID_AHEAD))
+        a->paid = bytes + PAID_AHEAD;
+    else if (footprint_charge(bytes - a->paid))
+        a->paid = bytes;
+    return bytes <= a->paid;
+}
+
+void account_settle(account *a, size_t bytes, bool exactly) {
+    size_t ahead = exactly ? 0 : PAID_AHEAD;
+    if (a->paid <= bytes + 2 * ahead) return;
+    footprint_refund(a->paid - bytes - ahead);
+    a->paid = bytes + ahead;
+}

@@ -1,0 +1,28 @@
+/* Huge pages for heaps that are large and dense: one fault where there would be 512.
+ *
+ * Arena memory is advised against huge pages, except for the moment in which one is faulted in on
+ * purpose. So the kernel never fattens a small heap, nor refills a hole that was released.
+ *
+ * Slabs and small chunks are dense by nature. Big blocks may be barely touched, so they must earn
+ * huge pages: the kernel is asked whether the last ones that went without were really used. */
+#pragma once
+
+#include "arena/reserve.h"
+#include "heap/heap.h"
+#include "os/memory.h"
+
+typedef struct huge_pages {
+    size_t credit; /* bytes of big blocks that may have them before the next check */
+    span sample;   /* the latest memory handed out without them */
+} huge_pages;
+
+/* A huge page that is only partly used counts as reserve, so the heap must be entitled to one. */
+INLINE bool huge_pages_suit(const heap *h) {
+    return reserve_live_share(h->used) >= HUGE_PAGE && setting(SETTING_HUGE_PAGES);
+}
+
+/* The clean pages `fresh`, of the run `clean`, are about to be used. Returns those that should
+ * be faulted in first as huge pages; they may reach further. */
+span huge_pages_choose(huge_pages *p, const heap *h, span fresh, span clean, bool dense);
+
+void huge_pages_fault_in(span pages);

@@ -1,0 +1,78 @@
+/* Moving batches between thread caches and arenas, one lock to a batch. */
+#include "arena/arenas.h"
+
+batch arena_take_batch(arena *a, size_class k, size_t wanted, size_t most) {
+    if (!depot_ask(&a->depot, k) && !class_is_small(k)) return EMPTY_BATCH;
+    lock_acquire(&a->lock);
+    batch b = depot_take(&a->depot, k, most);
+    if (b.count == 0 && class_is_small(k)) b = slabs_take(a, k, wanted);
+    tide_note_taken(&a->tide, b.count * class_footprint(k));
+    lock_release(&a->lock);
+    return b;
+}
+
+/* With the lock held, takes back the blocks that are this arena's. Returns the others. */
+static batch take_back_own(arena *a, size_class k, batch b) {
+    batch others = EMPTY_BATCH;
+    while (b.count > 0) {
+        if (page_map_get(b.first).arena_number != a->number)
+            batch_push(&others, batch_pop(&b));
+        else if (class_is_small(k))
+            slabs_put_run(a, &b);
+        else
+            arena_release(a, chunk_of(batch_pop(&b)));
+    }
+    arena_settle(a);
+    return others;
+}
+
+static bool hand_over(size_class k, batch b, bool to_depot) {
+    while (b.count > 0) {
+        arena *a = arena_of(b.first);
+        lock_acquire(&a->lock);
+        if (to_depot && !tide_is_out(&a->tide) && depot_put(&a->depot, k, b)) {
+            lock_release(&a->lock);
+            return true;
+        }
+        batch others = take_back_own(a, k, b);
+        bool turned = tide_note_given(&a->tide, (b.count - others.count) * class_footprint(k));
+        lock_release(&a->lock);
+
+        if (turned) arena_shed(a);
+        b = others;
+        to_depot = false;
+    }
+    return false;
+}
+
+void arena_return_batch(size_class k, batch b) {
+    hand_over(k, b, false);
+}
+
+bool arena_offer_batch(size_class k, batch b) {
+    return hand_over(k, b, true);
+}
+
+/* A shelved batch may hold any arena's blocks, and no two arena locks are ever held together. */
+static void empty_shelf(arena *a, size_class k) {
+    relaxed_store(&a->depot.demand[k], DEMAND_NONE);
+    for (size_t left = relaxed_load(&a->depot.batch_count[k]); left > 0; left--) {
+        lock_acquire(&a->lock);
+        batch b = depot_take(&a->depot, k, SIZE_MAX);
+        lock_release(&a->lock);
+        while (b.count > 0) {
+            arena *owner = arena_of(b.first);
+            lock_acquire(&owner->lock);
+            b = take_back_own(owner, k, b);
+            lock_release(&owner->lock);
+        }
+    }
+}
+
+void arena_shed(arena *a) {
+    for (size_class k = 0; k < CLASS_COUNT; k++) empty_shelf(a, k);
+    lock_acquire(&a->lock);
+    slabs_shed(a);
+    arena_settle(a);
+    lock_release(&a->lock);
+}
