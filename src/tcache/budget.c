@@ -1,0 +1,38 @@
+#include "tcache/budget.h"
+
+/* Every cache may have this much, so that sleeping threads cannot starve a new one. It is also the
+ * step in which grants change, which keeps writes to the shared counter rare. */
+#define BUDGET_STEP (64 * KIB)
+
+static size_t grant_needed(size_t bytes) {
+    return excess(round_up(bytes, BUDGET_STEP), BUDGET_STEP);
+}
+
+/* Threads that ask at once may each get the last of it. That is too little to lock for. */
+static void ask_for_grant(cache *c, size_t total) {
+    size_t left = excess(setting(SETTING_CACHE_PER_ARENA), relaxed_load(&c->home->cache_granted));
+    size_t more = min_size(excess(grant_needed(total), c->granted), round_down(left, BUDGET_STEP));
+    if (more) relaxed_add(&c->home->cache_granted, more);
+    c->granted += more;
+}
+
+size_t budget_claim(cache *c, size_t bytes, size_t unit) {
+    size_t total = min_size(c->budget_used + bytes, setting(SETTING_CACHE));
+    ask_for_grant(c, total);
+    bytes = excess(min_size(total, c->granted + BUDGET_STEP), c->budget_used);
+    bytes -= bytes % unit;
+    c->budget_used += bytes;
+    return bytes;
+}
+
+void budget_release(cache *c, size_t bytes) {
+    c->budget_used -= bytes;
+    size_t surplus = excess(c->granted, grant_needed(c->budget_used));
+    if (surplus) relaxed_sub(&c->home->cache_granted, surplus);
+    c->granted -= surplus;
+}
+
+void budget_move(cache *c, arena *to) {
+    relaxed_sub(&c->home->cache_granted, c->granted);
+    relaxed_add(&to->cache_granted, c->granted);
+}

@@ -1,0 +1,195 @@
+/* Misses and overflows, and how a bin earns its capacity.
+ *
+ * Every bin starts with none. It grows quickly if it misses after spilling blocks, since they could
+ * have been reused. A bin that only allocates, or only frees, gets just enough to share the cost of
+ * a lock among a batch, and only once the thread has shown that it is a busy one. */
+#include "tcache/cache.h"
+
+#include "tcache/budget.h"
+
+enum {
+    WARM_UP_CALLS = 256,   /* slow calls before a thread counts as busy */
+    TRANSFER_MAX = 256,    /* blocks: by then a lock costs each next to nothing */
+    CAPACITY_MAX = 8192,   /* blocks: bounds the work of one flush */
+    DRAINING_BLOCKS = 192, /* what a thread that only frees may hold: each pins a slab */
+    DENIALS_MAX = 256,     /* refusals of growth before all bins make room */
+};
+
+static size_t capacity_of(const cache *c, size_class k) {
+    return (size_t)relaxed_load(&c->bins[k].capacity);
+}
+
+/* How many blocks should move at a time. */
+static size_t transfer_size(size_class k) {
+    if (!class_is_small(k)) return max_size(2, (unsigned)(64 * KIB) / (unsigned)class_size(k));
+    return min_size(TRANSFER_MAX, (unsigned)(32 * KIB) / (unsigned)slot_size(k));
+}
+
+static batch take_active(cache *c, size_class k) {
+    int32_t capacity = relaxed_load(&c->bins[k].capacity);
+    batch b = {c->first[k], (size_t)(capacity - relaxed_load(&c->room[k]))};
+    c->first[k] = LIST_END;
+    relaxed_store(&c->room[k], capacity);
+    return b;
+}
+
+/* The active list must be empty. */
+static void set_active(cache *c, size_class k, batch b) {
+    c->first[k] = b.first;
+    counter_add(&c->room[k], -(int32_t)b.count);
+}
+
+static batch swap_spare(cache_bin *b, batch spare) {
+    batch old = {b->spare, (size_t)relaxed_load(&b->spare_count)};
+    b->spare = spare.first;
+    relaxed_store(&b->spare_count, (int32_t)spare.count);
+    return old;
+}
+
+/* ---- Capacity ---- */
+
+/* A unit of capacity is a block in each of the two lists. */
+static size_t unit_cost(size_class k) {
+    return 2 * class_footprint(k);
+}
+
+static void set_capacity(cache *c, size_class k, size_t capacity) {
+    size_t old = capacity_of(c, k);
+    if (capacity == old) return;
+    if (capacity < old) {
+        budget_release(c, (old - capacity) * unit_cost(k));
+    } else {
+        size_t cost = (capacity - old) * unit_cost(k),
+               claimed = budget_claim(c, cost, unit_cost(k));
+        if (claimed < cost) capacity = old + claimed / unit_cost(k), c->denials++;
+    }
+    c->open_bins += (size_t)(capacity > 0) - (size_t)(old > 0);
+    relaxed_store(&c->bins[k].capacity, (int32_t)capacity);
+    counter_add(&c->room[k], (int32_t)capacity - (int32_t)old);
+}
+
+static void shrink_bin(cache *c, size_class k, size_t capacity) {
+    if (capacity == 0) c->bins[k].reused = false;
+    if (capacity_of(c, k) == 0) return;
+    arena_return_batch(k, swap_spare(&c->bins[k], EMPTY_BATCH));
+    if (cache_count(c, k) > capacity) arena_return_batch(k, take_active(c, k));
+    set_capacity(c, k, capacity);
+}
+
+void cache_shrink(cache *c, bool all) {
+    for (size_class k = 0; k < CLASS_COUNT; k++) {
+        if (all || !c->bins[k].busy) shrink_bin(c, k, capacity_of(c, k) / 2);
+        c->bins[k].busy = false;
+    }
+    c->denials = 0;
+}
+
+void cache_empty(cache *c) {
+    for (size_class k = 0; k < CLASS_COUNT; k++) {
+        shrink_bin(c, k, 0);
+        c->bins[k].spilled = 0;
+    }
+}
+
+static bool is_warm(const cache *c) {
+    return c->slow_calls > WARM_UP_CALLS;
+}
+
+/* Batches grow by a quarter at a time, so that little is fetched which is never used. */
+static void grow_towards_transfer(cache *c, size_class k) {
+    size_t capacity = capacity_of(c, k), goal = transfer_size(k);
+    if (capacity < goal) set_capacity(c, k, min_size(capacity + capacity / 4 + 2, goal));
+}
+
+static void learn_from_miss(cache *c, size_class k) {
+    cache_bin *b = &c->bins[k];
+    if (c->denials > DENIALS_MAX) cache_shrink(c, true);
+    if (b->spilled) {
+        size_t capacity = capacity_of(c, k);
+        capacity += max_size(capacity, b->spilled / 2 + 1);
+        set_capacity(c, k, min_size(capacity, CAPACITY_MAX));
+        b->reused = true;
+        b->spilled = 0;
+    } else if (is_warm(c) && class_is_small(k)) {
+        grow_towards_transfer(c, k);
+    }
+}
+
+/* For a bin whose blocks nobody wants. A medium block is better merged at once. */
+static size_t draining_capacity(const cache *c, size_class k) {
+    if (!is_warm(c) || !class_is_small(k)) return 0;
+    return min_size(transfer_size(k), DRAINING_BLOCKS / (c->open_bins + 1) + 1);
+}
+
+/* ---- Misses ---- */
+
+static batch refill(cache *c, size_class k) {
+    learn_from_miss(c, k);
+    size_t most = max_size(capacity_of(c, k), 1);
+    batch b = arena_take_batch(c->home, k, min_size(most, transfer_size(k)), most);
+    size_t bytes = max_size(b.count, 1) * class_footprint(k);
+    tide_note_taken(&c->tide, bytes);
+    c->travel.bytes_since_look += bytes;
+    return b;
+}
+
+void *cache_take(cache *c, size_class k) {
+    void *block = cache_pop(c, k);
+    if (block) return block;
+    if (c->first[k] != LIST_END) misuse_report(FAULT_WRITE_AFTER_FREE, c->first[k]);
+
+    c->bins[k].busy = true;
+    batch b = swap_spare(&c->bins[k], EMPTY_BATCH);
+    if (b.count == 0) b = refill(c, k);
+    if (b.count == 0) return NULL;
+    freed *taken = batch_pop(&b);
+    set_active(c, k, b);
+    freed_erase(taken);
+    return taken;
+}
+
+/* ---- Overflows ---- */
+
+static void spill(cache *c, size_class k, batch out) {
+    cache_bin *b = &c->bins[k];
+    b->spilled = (uint32_t)min_size(b->spilled + out.count, 2 * CAPACITY_MAX);
+    size_t bytes = out.count * class_footprint(k);
+
+    if (!is_warm(c) && !b->reused) {
+        arena_return_batch(k, out);
+    } else if (arena_offer_batch(k, out)) {
+        tide_note_taken(&c->tide, bytes);
+        grow_towards_transfer(c, k);
+    } else {
+        if (tide_note_given(&c->tide, bytes)) cache_empty(c);
+        if (!b->reused) set_capacity(c, k, draining_capacity(c, k));
+    }
+}
+
+void cache_put(cache *c, size_class k, void *block) {
+    if (cache_push(c, k, block)) return;
+
+    cache_bin *b = &c->bins[k];
+    b->busy = true;
+    if (capacity_of(c, k) > 0) {
+        batch full = take_active(c, k);
+        if (b->reused) full = swap_spare(b, full);
+        if (full.count > 0) spill(c, k, full);
+        if (cache_push(c, k, block)) return;
+    }
+    batch single = EMPTY_BATCH;
+    batch_push(&single, block);
+    spill(c, k, single);
+}
+
+const char *cache_verify(const cache *c) {
+    size_t budget = 0;
+    for (size_class k = 0; k < CLASS_COUNT; k++) {
+        size_t spare = (size_t)relaxed_load(&c->bins[k].spare_count);
+        const char *problem = batch_verify((batch){c->first[k], cache_count(c, k) - spare});
+        if (problem || (problem = batch_verify((batch){c->bins[k].spare, spare}))) return problem;
+        if (relaxed_load(&c->room[k]) < 0) return "a cache's bin holds more than its capacity";
+        budget += capacity_of(c, k) * unit_cost(k);
+    }
+    return budget == c->budget_used ? NULL : "a cache's budget is wrong";
+}

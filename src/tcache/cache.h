@@ -1,0 +1,101 @@
+/* The per-thread cache: a list of freed blocks for each size class.
+ *
+ * A hit takes no lock and no atomic read-modify-write. Any thread may cache any arena's block.
+ * Each bin has an active list, and may have a full spare one, so that a thread which hovers at the
+ * edge of a list swaps the two and leaves the arena alone.
+ *
+ * Only its thread touches a cache, except that statistics read the counters. */
+#pragma once
+
+#include "arena/arena.h"
+#include "arena/slot_table.h"
+#include "os/counter.h"
+
+/* What only the slow path needs. The active list holds `capacity - room` blocks. */
+typedef struct cache_bin {
+    freed *spare;
+    counter capacity, spare_count;
+    uint32_t spilled; /* blocks sent to the arenas since the last miss */
+    bool reused;      /* it has missed after spilling, so its capacity is earned */
+    bool busy;        /* it has missed or overflowed since the last review */
+} cache_bin;
+
+typedef struct cache {
+    /* The fast path reads these alone. With zeros, it turns everything down. */
+    size_t small_limit, medium_limit; /* the largest requests that it may serve */
+    secret key;
+    freed *first[CLASS_COUNT];
+    counter room[CLASS_COUNT];
+    uint64_t multipliers[SMALL_CLASSES]; /* for the slot table */
+
+    arena *home;
+    size_t epoch;       /* cache_epoch, when this cache last looked */
+    size_t slow_calls;  /* ever */
+    size_t budget_used; /* bytes that the bins would hold if full */
+    size_t granted;     /* of the home arena's budget */
+    size_t open_bins;   /* with a capacity */
+    size_t denials;     /* of growth, since capacities were last halved */
+    tide tide;
+    uint64_t reviewed_at;
+    struct {
+        uint64_t moved_at;
+        size_t waits_seen;         /* of the home arena's lock */
+        size_t bytes_since_look;   /* taken from it since looking for a roomier one */
+        arena *candidate;          /* what that look found, */
+        size_t candidate_activity; /* and its count of lock acquisitions then */
+    } travel;
+    cache_bin bins[CLASS_COUNT];
+
+    /* Under the lock of its bucket in the registry. */
+    struct cache *next;
+    const void *owner; /* the address of its thread's `thread_cache` */
+} cache;
+
+/* Never NULL: a thread that has no cache yet, or none any more, has the all-zero `no_cache`. */
+INTERNAL _Thread_local cache *thread_cache;
+INTERNAL cache no_cache;
+
+/* ---- The fast path ---- */
+
+/* Returns NULL if the list is empty or its first block is damaged. */
+INLINE void *cache_pop(cache *c, size_class k) {
+    freed *block = c->first[k], *next = block->link;
+    if (unlikely(block->mark != freed_mark_for(c->key, block, next))) return NULL;
+    c->first[k] = next;
+    counter_increment(&c->room[k]);
+    freed_erase(block);
+    return block;
+}
+
+/* Returns false if the list is full. */
+INLINE bool cache_push(cache *c, size_class k, void *block) {
+    if (unlikely(counter_decrement(&c->room[k]))) {
+        counter_increment(&c->room[k]);
+        return false;
+    }
+    freed_set(c->key, block, c->first[k]);
+    c->first[k] = block;
+    return true;
+}
+
+/* ---- Misses and overflows (cache.c) ---- */
+
+/* Returns a block of the class, or NULL if a chunk has to be cut for it. */
+void *cache_take(cache *c, size_class k);
+
+/* Takes in a block that has been checked. */
+void cache_put(cache *c, size_class k, void *block);
+
+/* Returns every block, and every bin's capacity. */
+void cache_empty(cache *c);
+
+/* Halves the capacity of the bins that have not been busy, or of all. */
+void cache_shrink(cache *c, bool all);
+
+/* How many blocks of the class the cache holds. Any thread may ask. */
+INLINE size_t cache_count(const cache *c, size_class k) {
+    int32_t active = relaxed_load(&c->bins[k].capacity) - relaxed_load(&c->room[k]);
+    return (size_t)(active < 0 ? 0 : active) + (size_t)relaxed_load(&c->bins[k].spare_count);
+}
+
+const char *cache_verify(const cache *c);
