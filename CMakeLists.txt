@@ -1,0 +1,32 @@
+cmake_minimum_required(VERSION 3.18)
+
+file(STRINGS include/quarry.h version_line REGEX "^#define QUARRY_VERSION ")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(quarry VERSION ${version} LANGUAGES C
+        DESCRIPTION "A fast, lean, checked multi-arena memory allocator")
+
+option(QUARRY_TESTS "Build the tests and examples" OFF)
+option(QUARRY_BENCHMARKS "Build the benchmarks" OFF)
+option(QUARRY_WERROR "Treat warnings as errors" OFF)
+set(QUARRY_SANITIZE "" CACHE STRING "Build the core libraries for: thread, address or undefined")
+
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "The kind of build" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${QUARRY_WERROR}>:-Werror>)
+
+include(cmake/Libraries.cmake)
+
+if(QUARRY_TESTS)
+  enable_language(CXX)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(QUARRY_BENCHMARKS)
+  enable_language(CXX)
+  add_subdirectory(bench)
+endif()

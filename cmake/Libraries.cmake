@@ -1,0 +1,77 @@
+# libquarry and libquarry-core, shared and static.
+
+set(THREADS_PREFER_PTHREAD_FLAG ON)
+find_package(Threads REQUIRED)
+
+file(GLOB QUARRY_SOURCES CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*/*.c)
+set(QUARRY_MALLOC_SOURCES ${QUARRY_SOURCES})
+list(FILTER QUARRY_MALLOC_SOURCES EXCLUDE REGEX "/src/api/core\\.c$")
+set(QUARRY_CORE_SOURCES ${QUARRY_SOURCES})
+list(FILTER QUARRY_CORE_SOURCES EXCLUDE REGEX "/src/api/(libc[a-z_]*|new)\\.c$")
+
+set(sanitizer_flags "")
+if(QUARRY_SANITIZE)
+  if(NOT QUARRY_SANITIZE MATCHES "^(thread|address|undefined)$")
+    message(FATAL_ERROR "QUARRY_SANITIZE is \"${QUARRY_SANITIZE}\"; use thread, address or undefined.")
+  endif()
+  set(sanitizer_flags -fsanitize=${QUARRY_SANITIZE} -fno-sanitize-recover=all)
+endif()
+
+# Gives a target the flags that the code in src/ needs. SCOPE is PRIVATE, or PUBLIC for the tests.
+function(quarry_compile_sources target scope)
+  set_target_properties(${target} PROPERTIES
+    C_STANDARD 11 C_EXTENSIONS OFF C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON
+    INTERPROCEDURAL_OPTIMIZATION OFF)
+  target_include_directories(${target} ${scope}
+    ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/include)
+  target_compile_definitions(${target} ${scope} _GNU_SOURCE
+    $<$<CONFIG:Debug>:QUARRY_ASSERTIONS> $<$<BOOL:${QUARRY_SANITIZE}>:QUARRY_SANITIZED>)
+  target_compile_options(${target} ${scope} ${sanitizer_flags}
+    -fno-strict-aliasing       # the same bytes are a block, then a hole, then a slab
+    -fno-builtin-malloc -fno-builtin-calloc
+    -ftls-model=initial-exec)  # the other models may allocate
+  target_compile_options(${target} PRIVATE
+    -fexceptions               # std::bad_alloc passes through operator new
+    -fno-plt -fno-lto -Wshadow -Wstrict-prototypes)
+endfunction()
+
+# Adds NAME-shared and NAME-static.
+function(quarry_add_libraries name)
+  # One translation unit lets the compiler inline across files.
+  add_library(${name}-objects OBJECT ${ARGN})
+  quarry_compile_sources(${name}-objects PRIVATE)
+  set_target_properties(${name}-objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
+  add_library(${name}-shared SHARED $<TARGET_OBJECTS:${name}-objects>)
+  set_target_properties(${name}-shared PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+  # Threads and blocks may outlive a dlclose.
+  target_link_options(${name}-shared PRIVATE LINKER:-z,nodelete,-z,now)
+
+  # In an archive, hidden symbols would still clash with a program's own: make them local.
+  set(sealed ${PROJECT_BINARY_DIR}/CMakeFiles/${name}.o)
+  add_custom_command(OUTPUT ${sealed}
+    COMMAND ${CMAKE_OBJCOPY} --localize-hidden $<TARGET_OBJECTS:${name}-objects> ${sealed}
+    DEPENDS ${name}-objects $<TARGET_OBJECTS:${name}-objects> VERBATIM)
+  add_library(${name}-static STATIC ${sealed})
+
+  foreach(target ${name}-shared ${name}-static)
+    set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name} LINKER_LANGUAGE C)
+    target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+    target_link_libraries(${target} PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
+    target_compile_options(${target} INTERFACE ${sanitizer_flags})
+    target_link_options(${target} PUBLIC ${sanitizer_flags})
+  endforeach()
+endfunction()
+
+quarry_add_libraries(quarry-core ${QUARRY_CORE_SOURCES})
+add_library(quarry::core ALIAS quarry-core-shared)
+add_library(quarry::core-static ALIAS quarry-core-static)
+
+# A sanitizer brings a malloc of its own.
+if(NOT QUARRY_SANITIZE)
+  quarry_add_libraries(quarry ${QUARRY_MALLOC_SOURCES})
+  target_link_options(quarry-shared PRIVATE LINKER:-z,initfirst) # see src/api/startup.c
+  add_library(quarry::quarry ALIAS quarry-shared)
+  add_library(quarry::quarry-static ALIAS quarry-static)
+endif()

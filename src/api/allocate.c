@@ -1,0 +1,85 @@
+/* Allocation, past the fast path: choosing who serves a request, and what to do if nobody can. */
+#include "api/calls.h"
+#include "api/startup.h"
+#include "tcache/thread.h"
+#include "tcache/travel.h"
+
+#include <errno.h>
+
+static void *take_cached(cache *c, size_class k, request r) {
+    void *block = cache_take(c, k);
+    if (!block) return NULL;
+    if (!is_aligned(block, r.alignment)) {
+        cache_put(c, k, block);
+        return NULL;
+    }
+    return r.zeroed ? memset(block, 0, r.size) : block;
+}
+
+/* Memory may be free in another arena, or in caches, or mapped by an arena that has no use for it.
+ */
+static COLD void *allocate_in_need(cache *c, request r) {
+    if (r.size >= (size_t)1 << ADDRESS_BITS) return NULL;
+    for (int round = 0; round < 2; round++) {
+        void *block = NULL;
+        if (round > 0) {
+            threads_shed();
+            arenas_trim(0);
+            if (direct_is_preferred(r) && (block = direct_allocate(r))) return block;
+        }
+        for (unsigned n = 1; n <= arenas_in_use(); n++) {
+            if (!(block = arena_allocate(arenas[n], r))) continue;
+            if (c && c->home != arenas[n]) travel_to(c, arenas[n]);
+            return block;
+        }
+    }
+    return NULL;
+}
+
+static void *find_memory(request r) {
+    cache *c = thread_enter();
+    void *block;
+    if (direct_is_preferred(r) && (block = direct_allocate(r))) return block;
+
+    size_class k = class_of(r.size, r.alignment);
+    if (k != NO_CLASS) {
+        if (c && r.kind == KIND_BLOCK && (block = take_cached(c, k, r))) return block;
+        r.size = class_size(k);
+    }
+    if (c) travel_if_roomier(c, r.size);
+    block = arena_allocate(c ? c->home : MAIN_ARENA, r);
+    return likely(block) ? block : allocate_in_need(c, r);
+}
+
+static NOINLINE void *allocate(size_t size, size_t alignment, bool zeroed, const char *call) {
+    startup_enter(call);
+    void *block = find_memory((request){size, alignment, KIND_BLOCK, zeroed});
+    if (unlikely(!block))
+        errno = ENOMEM;
+    else if (unlikely(setting(SETTING_PERTURB)) && !zeroed)
+        memset(block, ~(int)setting(SETTING_PERTURB), size);
+    return block;
+}
+
+/* Returns a medium block from the thread's cache, or NULL. */
+INLINE void *try_medium(size_t size) {
+    cache *c = thread_cache;
+    return size > SMALL_MAX && size <= c->medium_limit ? cache_pop(c, medium_class_of(size)) : NULL;
+}
+
+NOINLINE void *call_malloc_slowly(size_t size, const char *call) {
+    void *block = size ? try_medium(size) : try_small(1);
+    return block ? block : allocate(size, BLOCK_ALIGNMENT, false, call);
+}
+
+NOINLINE void *call_calloc_slowly(size_t count, size_t size, const char *call) {
+    size_t total;
+    if (__builtin_mul_overflow(count, size, &total)) total = SIZE_MAX;
+    void *block = try_medium(total);
+    return block ? memset(block, 0, total) : allocate(total, BLOCK_ALIGNMENT, true, call);
+}
+
+NOINLINE void *call_aligned_slowly(size_t alignment, size_t size, const char *call) {
+    if (alignment <= BLOCK_ALIGNMENT) return call_malloc_slowly(size, call);
+    return allocate(size, alignment, false, call);
+}

@@ -1,0 +1,64 @@
+/* Freeing, past the fast path. */
+#include "api/calls.h"
+#include "api/startup.h"
+#include "tcache/thread.h"
+
+enum { FILL_BYTE = 0xDF }; /* as a pointer it faults; as a number it is absurd */
+
+static void fill_freed(void *block, size_t size) {
+    size_t perturb = setting(SETTING_PERTURB);
+    if (perturb || setting(SETTING_FILL_ON_FREE))
+        memset(block, perturb ? (int)perturb : FILL_BYTE, size);
+}
+
+NOINLINE void free_found(void *block, const block_info *found) {
+    cache *c = thread_enter_to_free();
+    if (found->direct) {
+        direct_free(found->direct, block);
+        return;
+    }
+    if (unlikely(setting(SETTING_WATCHED))) fill_freed(block, found->usable);
+
+    if (c && found->cached_as != NO_CLASS) {
+        cache_put(c, found->cached_as, block);
+    } else if (found->arena) {
+        arena_free(found->arena, block);
+    } else {
+        batch single = EMPTY_BATCH;
+        batch_push(&single, block);
+        arena_return_batch(found->cached_as, single);
+    }
+}
+
+NOINLINE void call_free_slowly(void *block, const char *call) {
+    if (!block) return;
+    current_call = call;
+    block_info found = block_find(block, FAULT_DOUBLE_FREE);
+    cache *c = thread_cache;
+    if (found.cached_as != NO_CLASS && c->medium_limit && cache_push(c, found.cached_as, block))
+        return;
+    free_found(block, &found);
+}
+
+void call_free_sized(void *block, size_t alignment, size_t size, const char *call) {
+    if (!block) return;
+    current_call = call;
+    if (size > block_find(block, FAULT_DOUBLE_FREE).usable || !is_power_of_two(alignment) ||
+        !is_aligned(block, alignment))
+        misuse_report(FAULT_WRONG_SIZE, block);
+    call_free(block, call);
+}
+
+size_t call_usable_size(const void *block, const char *call) {
+    size_class k;
+    if (is_live_slot(thread_cache, block, &k)) return slot_size(k);
+    if (!block) return 0;
+    current_call = call;
+    return block_find(block, FAULT_USE_AFTER_FREE).usable;
+}
+
+bool call_trim(size_t pad, const char *call) {
+    startup_enter(call);
+    threads_shed();
+    return arenas_trim(pad);
+}

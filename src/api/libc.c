@@ -1,0 +1,81 @@
+/* malloc and its family. Where standards leave room, these do as glibc does. */
+#include <quarry.h>
+
+#include "api/calls.h"
+#include "api/startup.h"
+
+#include <errno.h>
+#include <malloc.h>
+#include <stdlib.h>
+
+const bool replaces_malloc = true;
+
+QUARRY_API void *malloc(size_t size) {
+    return call_malloc(size, __func__);
+}
+
+QUARRY_API void free(void *block) {
+    call_free(block, __func__);
+}
+
+QUARRY_API void *calloc(size_t count, size_t size) {
+    return call_calloc(count, size, __func__);
+}
+
+QUARRY_API void *realloc(void *block, size_t size) {
+    return call_realloc(block, size, __func__);
+}
+
+QUARRY_API void *reallocarray(void *block, size_t count, size_t size) {
+    size_t total;
+    if (__builtin_mul_overflow(count, size, &total)) total = SIZE_MAX;
+    return call_realloc(block, total, __func__);
+}
+
+QUARRY_API int posix_memalign(void **result, size_t alignment, size_t size) {
+    if (!is_power_of_two(alignment) || alignment < sizeof(void *)) return EINVAL;
+    void *block = call_aligned(alignment, size, __func__);
+    if (!block) return ENOMEM;
+    *result = block;
+    return 0;
+}
+
+/* An alignment that is no power of two is rounded up to one. */
+INLINE void *allocate_leniently(size_t alignment, size_t size, const char *call) {
+    if (likely(is_power_of_two(alignment))) return call_aligned(alignment, size, call);
+    if (alignment <= SIZE_MAX / 2)
+        return call_aligned((size_t)2 << floor_log2(alignment | 1), size, call);
+    errno = EINVAL;
+    return NULL;
+}
+
+QUARRY_API void *memalign(size_t alignment, size_t size) {
+    return allocate_leniently(alignment, size, __func__);
+}
+
+QUARRY_API void *aligned_alloc(size_t alignment, size_t size) {
+    return allocate_leniently(alignment, size, __func__);
+}
+
+QUARRY_API void *valloc(size_t size) {
+    startup_enter(__func__);
+    return call_aligned(os_page_size, size, __func__);
+}
+
+QUARRY_API void *pvalloc(size_t size) {
+    startup_enter(__func__);
+    size_t pages = round_up(max_size(size, 1), os_page_size);
+    return call_aligned(os_page_size, pages < size ? SIZE_MAX : pages, __func__);
+}
+
+QUARRY_API size_t malloc_usable_size(void *block) {
+    return call_usable_size(block, __func__);
+}
+
+QUARRY_API void free_sized(void *block, size_t size) {
+    call_free_sized(block, 1, size, __func__);
+}
+
+QUARRY_API void free_aligned_sized(void *block, size_t alignment, size_t size) {
+    call_free_sized(block, alignment, size, __func__);
+}

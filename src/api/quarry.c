@@ -1,0 +1,87 @@
+/* The functions of <quarry.h>. */
+#include <quarry.h>
+
+#include "api/calls.h"
+#include "api/options.h"
+#include "api/startup.h"
+#include "inspect/stats.h"
+#include "tcache/thread.h"
+
+#include <errno.h>
+
+const char *quarry_version(void) {
+    return QUARRY_VERSION;
+}
+
+void *quarry_malloc(size_t size) {
+    return call_malloc(size, __func__);
+}
+
+void *quarry_calloc(size_t count, size_t size) {
+    return call_calloc(count, size, __func__);
+}
+
+void *quarry_realloc(void *block, size_t size) {
+    return call_realloc(block, size, __func__);
+}
+
+void *quarry_aligned_alloc(size_t alignment, size_t size) {
+    if (is_power_of_two(alignment)) return call_aligned(alignment, size, __func__);
+    errno = EINVAL;
+    return NULL;
+}
+
+void quarry_free(void *block) {
+    call_free(block, __func__);
+}
+
+size_t quarry_usable_size(const void *block) {
+    return call_usable_size(block, __func__);
+}
+
+bool quarry_owns(const void *address) {
+    return page_map_get(address).arena_number || direct_find(address);
+}
+
+bool quarry_trim(void) {
+    return call_trim(0, __func__);
+}
+
+void quarry_thread_idle(void) {
+    current_call = __func__;
+    thread_shed();
+}
+
+int quarry_set_option(const char *key, const char *value) {
+    startup_enter(__func__);
+    const option *o = key ? option_find(word_from(key)) : NULL;
+    size_t parsed;
+    if (!o) return ENOENT;
+    if (!value || !option_parse(o, word_from(value), &parsed)) return EINVAL;
+    option_choose((setting_id)(o - options), parsed);
+    options_apply();
+    return 0;
+}
+
+int quarry_get_option(const char *key, size_t *value) {
+    startup_enter(__func__);
+    const option *o = key ? option_find(word_from(key)) : NULL;
+    if (!o) return ENOENT;
+    if (value) *value = setting((setting_id)(o - options));
+    return 0;
+}
+
+void quarry_get_stats(quarry_stats *stats, size_t size) {
+    if (!stats) return;
+    startup_enter(__func__);
+    quarry_stats known = stats_of_process().total;
+    memset(stats, 0, size);
+    memcpy(stats, &known, min_size(size, sizeof known));
+}
+
+const char *quarry_verify(void) {
+    startup_enter(__func__);
+    const char *problem = thread_cache == &no_cache ? NULL : cache_verify(thread_cache);
+    for (unsigned n = 1; n <= arenas_in_use() && !problem; n++) problem = arena_verify(arenas[n]);
+    return problem;
+}

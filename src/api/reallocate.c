@@ -1,0 +1,65 @@
+/* realloc: stay if the block still suits, else resize where it is, else move. */
+#include "api/calls.h"
+
+#include <errno.h>
+
+/* A block that grows by little gets a quarter more than it had, so that a buffer grown a byte at a
+ * time is copied a bounded number of times over. */
+static size_t with_room_to_grow(size_t usable, size_t size) {
+    return size > usable ? max_size(size, usable + usable / 4) : size;
+}
+
+/* The slack allowed is more than growth leaves, or the next call would undo it. */
+static bool still_suits(size_t usable, size_t size) {
+    return size <= usable && usable - size <= usable / 4 + CHUNK_MIN;
+}
+
+static void *resize_without_copy(void *block, const block_info *found, size_t size) {
+    if (found->direct) return size > MEDIUM_MAX ? direct_resize(found->direct, block, size) : NULL;
+    if (!found->arena || size <= SMALL_MAX) return NULL;
+    if (size <= MEDIUM_MAX) size = class_size(medium_class_of(size));
+    return arena_resize(found->arena, block, size) ? block : NULL;
+}
+
+static void *resize_or_move(void *block, const block_info *found, size_t size, const char *call) {
+    void *resized = resize_without_copy(block, found, size);
+    if (resized) return resized;
+    void *moved = call_malloc(size, call);
+    if (!moved) return NULL;
+    memcpy(moved, block, min_size(size, found->usable));
+    call_free(block, call);
+    return moved;
+}
+
+static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call) {
+    if (!block) return call_malloc(size, call);
+    current_call = call;
+    block_info found = block_find(block, FAULT_USE_AFTER_FREE);
+    if (size == 0) {
+        free_found(block, &found);
+        return NULL;
+    }
+    if (still_suits(found.usable, size)) return block;
+
+    int saved = errno;
+    size_t generous = with_room_to_grow(found.usable, size);
+    void *result = resize_or_move(block, &found, generous, call);
+    if (!result && generous > size) result = resize_or_move(block, &found, size, call);
+    if (!result && size < found.usable) result = block; /* shrinking never fails */
+    if (result) errno = saved;
+    return result;
+}
+
+void *call_realloc(void *block, size_t size, const char *call) {
+    cache *c = thread_cache;
+    size_class k;
+    if (!is_live_slot(c, block, &k) || size == 0) return realloc_slowly(block, size, call);
+    size_t usable = slot_size(k);
+    if (still_suits(usable, size)) return block;
+
+    void *moved = try_small(with_room_to_grow(usable, size));
+    if (!moved) return realloc_slowly(block, size, call);
+    memcpy(moved, block, min_size(size, usable));
+    if (!cache_push(c, k, block)) call_free_slowly(block, call);
+    return moved;
+}

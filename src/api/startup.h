@@ -1,0 +1,19 @@
+/* Starting the allocator. The first call may come before any constructor, so both paths lead here.
+ */
+#pragma once
+
+#include "os/misuse.h"
+
+/* True in libquarry (libc.c), false in libquarry-core (core.c). */
+INTERNAL const bool replaces_malloc;
+
+INTERNAL _Atomic bool started;
+
+COLD void startup_run(void);
+
+/* Begins a public call that needs the allocator to be running. */
+INLINE void startup_enter(const char *call) {
+    current_call = call;
+    /* Pairs with the release in startup_run. */
+    if (unlikely(!atomic_load_explicit(&started, memory_order_acquire))) startup_run();
+}
