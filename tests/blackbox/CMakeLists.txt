@@ -1,0 +1,83 @@
+# Tests that know Quarry only by its public interface.
+
+# Without -fno-builtin the compiler would remove or reorder the very calls under test.
+add_compile_options(-fno-builtin "$<$<COMPILE_LANGUAGE:CXX>:-fsized-deallocation>")
+add_compile_definitions(_GNU_SOURCE)
+include_directories(.)
+set(CMAKE_CXX_STANDARD 17)
+
+add_library(blackbox-scenario STATIC harness/scenario.c harness/filter.c)
+target_link_libraries(blackbox-scenario PUBLIC quarry-test-support ${CMAKE_DL_LIBS}
+                      PRIVATE PkgConfig::cmocka)
+
+add_library(blackbox-harness STATIC harness/blackbox.c harness/misuse.c)
+target_link_libraries(blackbox-harness PUBLIC blackbox-scenario quarry::quarry)
+
+# blackbox_test(NAME COMMAND...)
+function(blackbox_test name)
+  add_test(NAME blackbox.${name} COMMAND ${ARGN})
+  set_tests_properties(blackbox.${name} PROPERTIES TIMEOUT 300 LABELS blackbox)
+endfunction()
+
+# blackbox_program(NAME SOURCE LIBRARY...): a program that is a test.
+function(blackbox_program name source)
+  add_executable(blackbox-${name} ${source})
+  target_link_libraries(blackbox-${name} PRIVATE ${ARGN})
+  blackbox_test(${name} blackbox-${name})
+endfunction()
+
+# blackbox_loads(NAME MACRO LIBRARY): the program finds the library's path in the macro.
+function(blackbox_loads name macro library)
+  target_compile_definitions(blackbox-${name} PRIVATE ${macro}="$<TARGET_FILE:${library}>")
+  add_dependencies(blackbox-${name} ${library})
+endfunction()
+
+foreach(topic
+    alignment allocation cliffs cxx_plugin cxx_program exhaustion exiting first_call footprint
+    forking giving_back host misuse_freed misuse_pointers no_false_alarm other_libraries reports
+    resizing sandbox scaling settings_effects settings_syntax threads)
+  blackbox_program(${topic} ${topic}.c blackbox-harness)
+endforeach()
+
+# Valgrind 3.19 gives up on Clang's DWARF 5.
+target_link_options(blackbox-scaling PRIVATE "$<$<C_COMPILER_ID:Clang>:LINKER:--strip-debug>")
+
+# Libraries that the tests load
+add_library(blackbox-plugin MODULE fixtures/plugin.c)
+add_library(blackbox-wrappers MODULE fixtures/wrappers.c)
+add_library(blackbox-witness MODULE fixtures/witness.c)
+add_library(blackbox-new-forms MODULE fixtures/new_forms.cpp)
+target_link_libraries(blackbox-witness PRIVATE quarry::quarry)
+target_link_libraries(blackbox-new-forms PRIVATE quarry-test-support quarry::quarry)
+blackbox_loads(other_libraries PLUGIN blackbox-plugin)
+blackbox_loads(other_libraries WRAPPERS blackbox-wrappers)
+blackbox_loads(misuse_pointers PLUGIN blackbox-plugin)
+blackbox_loads(cxx_plugin NEW_FORMS_PLUGIN blackbox-new-forms)
+
+# C++
+target_sources(blackbox-cxx_program PRIVATE fixtures/new_forms.cpp)
+blackbox_program(cxx_replaced cxx_replaced.cpp quarry-test-support quarry::quarry)
+blackbox_program(cxx_replaced_arrays cxx_replaced.cpp quarry-test-support quarry::quarry)
+blackbox_program(cxx_replaced_static cxx_replaced.cpp quarry-test-support quarry::quarry-static)
+target_compile_definitions(blackbox-cxx_replaced_arrays PRIVATE REPLACE_ARRAY_FORMS)
+set_source_files_properties(cxx_replaced.cpp PROPERTIES COMPILE_OPTIONS
+                            "$<$<CXX_COMPILER_ID:GNU>:-Wno-sized-deallocation>")
+
+# The other libraries
+blackbox_program(static_link "static_link.c;harness/blackbox.c"
+                 quarry-test-support quarry::quarry-static -static)
+blackbox_program(core core.c blackbox-scenario quarry::core)
+blackbox_program(core_static core.c blackbox-scenario quarry::core-static)
+blackbox_program(unloading unloading.c blackbox-scenario)
+target_include_directories(blackbox-unloading PRIVATE "${PROJECT_SOURCE_DIR}/include")
+blackbox_loads(unloading CORE_LIBRARY quarry-core-shared)
+
+foreach(library quarry-shared quarry-static quarry-core-shared quarry-core-static)
+  blackbox_test(exports.${library} "${CMAKE_CURRENT_SOURCE_DIR}/exports.sh"
+                "$<TARGET_FILE:${library}>" "${PROJECT_SOURCE_DIR}/include")
+endforeach()
+
+foreach(program python3 perl sqlite3 git cc1plus sort xz)
+  blackbox_test(preloaded.${program} "${CMAKE_CURRENT_SOURCE_DIR}/real_programs.sh" ${program}
+                "$<TARGET_FILE:quarry-shared>" "$<TARGET_FILE:blackbox-witness>")
+endforeach()

@@ -1,0 +1,135 @@
+/* fork never deadlocks, and leaves both sides with a working heap. */
+#include "harness/blackbox.h"
+
+#include <stdatomic.h>
+#include <stdio.h>
+
+static atomic_bool finished;
+
+static void allocate_and_start_threads(void) {
+    exercise_heap();
+    thread_run_many(exercise_heap_in_thread, 2);
+}
+
+static void start_and_end_a_thread(void) {
+    thread_run(exercise_heap_in_thread, NULL);
+}
+
+static FILE *long_line;
+
+/* getline allocates with its stream locked. fflush waits for that stream with the list of streams
+ * locked, and fork wants that list after the fork handlers have run. */
+static void read_a_line(void) {
+    char *line = NULL;
+    size_t room = 0;
+    rewind(long_line);
+    REQUIRE_EQUAL(getline(&line, &room, long_line), 2 * BIG_CHUNK_SIZE);
+    free(served(line));
+}
+
+static void flush_all_streams(void) {
+    fflush(NULL);
+}
+
+static void trim_and_count(void) {
+    malloc_trim(0);
+    REQUIRE_AT_LEAST(stats().mapped, 1);
+}
+
+static void (*const activities[])(void) = {exercise_heap, exercise_heap,     start_and_end_a_thread,
+                                           read_a_line,   flush_all_streams, trim_and_count};
+
+static void *keep_busy(void *index) {
+    while (!finished) activities[(uintptr_t)index]();
+    return NULL;
+}
+
+static void fork_amid_busy_threads(void) {
+    pthread_t threads[COUNT_OF(activities)];
+    long_line = fmemopen(filled(2 * BIG_CHUNK_SIZE), 2 * BIG_CHUNK_SIZE, "r");
+    for (size_t i = 0; i < COUNT_OF(threads); i++) threads[i] = thread_start(keep_busy, (void *)i);
+    for (int i = 0; i < 40; i++) require_in_forked_child(allocate_and_start_threads);
+    finished = true;
+    for (size_t i = 0; i < COUNT_OF(threads); i++) thread_join(threads[i]);
+}
+
+static void *fork_repeatedly(void *unused) {
+    for (int i = 0; i < 10; i++) require_in_forked_child(exercise_heap);
+    return unused;
+}
+
+static void several_threads_fork_at_once(void) {
+    thread_run_many(fork_repeatedly, 4);
+}
+
+static batch inherited;
+
+static void take_blocks(void) {
+    batch_fill(inherited, given->size);
+}
+
+static void free_blocks(void) {
+    size_t live = stats().live;
+    for (size_t i = 0; i < inherited.count; i++)
+        REQUIRE(holds_only(inherited.blocks[i], FILLER, given->size));
+    batch_free(inherited);
+    REQUIRE_AT_LEAST(live - stats().live, inherited.count * given->size);
+}
+
+static void both_sides_free_the_blocks_of_another_thread(void) {
+    static worker owner;
+    inherited = batch_of(8 * MIB / given->size);
+    worker_start(&owner);
+    worker_do(&owner, take_blocks);
+    require_in_forked_child(free_blocks);
+    free_blocks();
+}
+
+static int handler_calls;
+
+static void allocate_in_handler(void) {
+    exercise_heap();
+    handler_calls++;
+}
+
+static void register_handlers(void) {
+    REQUIRE_EQUAL(pthread_atfork(allocate_in_handler, allocate_in_handler, allocate_in_handler), 0);
+}
+
+/* Runs before Quarry can have registered its own handlers. */
+static void register_early(int argc, char **argv, char **environment) {
+    (void)argc, (void)argv;
+    for (; *environment; environment++)
+        if (strcmp(*environment, "EARLY_HANDLERS=1") == 0) register_handlers();
+}
+
+__attribute__((section(".preinit_array"), used)) static __typeof__(&register_early) hook =
+    register_early;
+
+static void require_handlers_ran(void) {
+    REQUIRE_EQUAL(handler_calls, given->count);
+}
+
+static void fork_handlers_may_allocate(void) {
+    pthread_t rival = thread_start(keep_busy, 0);
+    exercise_heap();
+    register_handlers();
+    for (int i = 0; i < 10; i++) {
+        handler_calls = 0;
+        require_in_forked_child(require_handlers_ran);
+        require_handlers_ran();
+    }
+    finished = true;
+    thread_join(rival);
+}
+
+static const scenario scenarios[] = {
+    SCENARIO(fork_amid_busy_threads),
+    SCENARIO(fork_amid_busy_threads, OPTIONS("arenas=1,background_thread=on")),
+    SCENARIO(several_threads_fork_at_once),
+    AT_EVERY_SIZE(both_sides_free_the_blocks_of_another_thread),
+    SCENARIO(fork_handlers_may_allocate, .count = 2),
+    SCENARIO(fork_handlers_may_allocate, .count = 4, ENVIRONMENT("EARLY_HANDLERS=1")),
+};
+
+SCENARIO_MAIN(scenarios, require_sound_heap)

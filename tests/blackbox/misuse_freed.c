@@ -1,0 +1,156 @@
+/* A block that is used after it was freed stops the program with one clear line. */
+#include "harness/misuse.h"
+
+#include <signal.h>
+
+static char *block;
+
+/* Of memory that has gone back to the system, or merged, nothing is left but a guess. */
+static void expect_guess(const char *call) {
+    expect(call, "invalid pointer", block, "double free");
+}
+
+static void expect_freed(const char *call, const char *fault) {
+    expect(call, fault, block, "");
+    if (given->size == MAPPED_SIZE) expect_guess(call);
+}
+
+static void free_block(void) {
+    free(block);
+}
+
+static void free_again(void) {
+    expect_freed("free", "double free");
+    free_block();
+}
+
+static void double_free_at_once(void) {
+    block = victim();
+    free_block();
+    free_again();
+}
+
+/* Nothing is allocated in between, since the block might then rightly be live again. */
+static void double_free_much_later(void) {
+    batch others = batch_of(given->size < MIB ? 4 * MIB / given->size : 4);
+    batch_fill(others, given->size);
+    block = victim();
+    free_block();
+    batch_free(others);
+    quarry_thread_idle();
+    free_again();
+}
+
+static void double_free_after_all_around_it_is_gone(void) {
+    block = victim();
+    free_block();
+    batch_free(neighbourhood);
+    malloc_trim(0);
+    expect_guess("free");
+    free_again();
+}
+
+static void double_free_from_another_thread(void) {
+    worker other;
+    worker_start(&other);
+    block = victim();
+    free_block();
+    worker_do(&other, free_again);
+}
+
+static void double_free_after_the_first_thread_exits(void) {
+    worker other;
+    worker_start(&other);
+    block = victim();
+    worker_do(&other, free_block);
+    worker_stop(&other);
+    free_again();
+}
+
+static void free_after_realloc_to_nothing(void) {
+    block = victim();
+    REQUIRE(realloc(block, 0) == NULL);
+    free_again();
+}
+
+static void realloc_of_a_freed_block(void) {
+    block = victim();
+    free_block();
+    expect_freed("realloc", "use of a freed block");
+    served(realloc(block, given->size));
+}
+
+static void usable_size_of_a_freed_block(void) {
+    block = victim();
+    free_block();
+    expect_freed("malloc_usable_size", "use of a freed block");
+    malloc_usable_size(block);
+}
+
+static void write_after_free(size_t offset, size_t length, int byte) {
+    block = victim();
+    free_block();
+    memset(block + offset, byte, length);
+}
+
+/* Its size may have moved to slabs, so that no such request reaches the block. Then the write must
+ * be noticed when the block merges, which comes before any other way of handing it out. */
+static void try_to_reuse_block(void) {
+    expect("malloc", "write after free", block, "");
+    for (int i = 0; i < 5000; i++) REQUIRE(served(malloc(given->size)) != block);
+    expect("free", "write after free", block, "");
+    batch_free(neighbourhood);
+}
+
+static void write_over_sixteen_freed_bytes(void) {
+    write_after_free(0, 16, 'A');
+    try_to_reuse_block();
+}
+
+static void write_over_the_first_freed_word(void) {
+    write_after_free(0, 8, 'A');
+    try_to_reuse_block();
+}
+
+static void write_over_the_second_freed_word(void) {
+    write_after_free(8, 8, 'A');
+    try_to_reuse_block();
+}
+
+static void zero_sixteen_freed_bytes(void) {
+    write_after_free(0, 16, 0);
+    try_to_reuse_block();
+}
+
+/* The write must not be lost from sight when the block leaves the thread's cache. */
+static void write_after_free_then_flush(void) {
+    write_after_free(0, 16, 'A');
+    expect("quarry_thread_idle", "write after free", block, "");
+    quarry_thread_idle();
+    try_to_reuse_block();
+}
+
+static bool faults(const scenario *played, const child_result *result) {
+    (void)played;
+    return result->signal == SIGSEGV && !result->out[0];
+}
+
+static const scenario scenarios[] = {
+    MISUSE_AT_EVERY_SIZE(double_free_at_once),
+    MISUSE_AT_EVERY_SIZE(double_free_much_later),
+    MISUSE_AT_EVERY_SIZE(double_free_after_all_around_it_is_gone),
+    MISUSE_AT_EVERY_SIZE(double_free_from_another_thread),
+    MISUSE_AT_EVERY_SIZE(double_free_after_the_first_thread_exits),
+    MISUSE_AT_EVERY_SIZE(free_after_realloc_to_nothing),
+    MISUSE_AT_EVERY_SIZE(realloc_of_a_freed_block),
+    MISUSE_AT_EVERY_SIZE(usable_size_of_a_freed_block),
+    MISUSE_IN_ARENAS(write_over_sixteen_freed_bytes),
+    MISUSE_IN_ARENAS(write_over_the_first_freed_word),
+    MISUSE_IN_ARENAS(write_over_the_second_freed_word),
+    MISUSE_IN_ARENAS(zero_sixteen_freed_bytes),
+    MISUSE_IN_ARENAS(write_after_free_then_flush),
+    /* A mapping of its own is gone at once, so the kernel catches the write. */
+    SCENARIO(write_over_sixteen_freed_bytes, .size = MAPPED_SIZE, .judge = faults),
+};
+
+SCENARIO_MAIN(scenarios, require_sound_heap)
