@@ -20,6 +20,9 @@ endif()
 add_compile_options(-Wall -Wextra $<$<BOOL:${QUARRY_WERROR}>:-Werror>)
 
 include(cmake/Libraries.cmake)
+if(TARGET quarry-shared)
+  add_subdirectory(cli)
+endif()
 
 if(QUARRY_TESTS)
   enable_language(CXX)

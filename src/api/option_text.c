@@ -1,34 +1,51 @@
 /* Settings as text: reading them from the environment, and explaining them. */
 #include "api/options.h"
 
+#include "inspect/format.h"
+
 #include <string.h>
 
 enum { QUOTED_MAX = 80 }; /* characters of someone's mistake that a warning repeats */
 
-static void print_size(text *t, size_t size) {
-    static const char *const units[] = {"", "K", "M", "G", "T"};
-    size_t unit = 0;
-    for (; size && size % KIB == 0 && unit < COUNT_OF(units) - 1; unit++) size /= KIB;
-    text_print(t, "%zu%s", size, units[unit]);
+static NOINLINE void print_file(text *t, setting_id id, markup m) {
+    pathname name = {0};
+    option_get_file(id, &name);
+    print_escaped(t, name.string, m);
 }
 
-static void print_value(text *t, const option *o) {
-    size_t value = setting((setting_id)(o - options));
-    if (o->type == OPTION_SIZE)
-        print_size(t, value);
-    else if (o->type == OPTION_SWITCH)
-        text_print(t, "%s", value ? "on" : "off");
+static void print_value(text *t, const option *o, markup m) {
+    setting_id id = (setting_id)(o - options);
+    size_t value = setting(id);
+    if (o->type == OPTION_PATH && value)
+        print_file(t, id, m);
     else
-        text_print(t, "%zu", value);
+        option_print_value(t, o, value);
 }
 
-static void print_allowed(text *t, const option *o) {
-    if (o->type == OPTION_SWITCH) text_print(t, "on or off");
-    if (o->type == OPTION_COUNT) text_print(t, "a number from %zu to %zu", o->least, o->most);
-    if (o->type == OPTION_SIZE) text_print(t, "a size such as 512K or 64M");
-    if (o->type == OPTION_SIZE && o->least) {
-        text_print(t, ", at least ");
-        print_size(t, o->least);
+void options_print_list(text *t) {
+    enum { PER_LINE = 5 };
+    for (const option *o = options; o < options + OPTION_ROWS; o++) {
+        text_print(t, "%s%s=", (o - options) % PER_LINE ? " " : "\n  ", o->key);
+        print_value(t, o, MARKUP_NONE);
+    }
+    text_print(t, "\n");
+}
+
+void options_print_json(text *t) {
+    for (const option *o = options; o < options + OPTION_ROWS; o++) {
+        size_t value = setting((setting_id)(o - options));
+        text_print(t, "%s\"%s\":", o == options ? "" : ",", o->key);
+        if (o->type == OPTION_SWITCH) {
+            text_print(t, "%s", value ? "true" : "false");
+        } else if (o->type == OPTION_PATH && !value) {
+            text_print(t, "null");
+        } else if (o->type == OPTION_PATH || o->type == OPTION_FORMAT) {
+            text_print(t, "\"");
+            print_value(t, o, MARKUP_JSON);
+            text_print(t, "\"");
+        } else {
+            text_print(t, "%zu", value);
+        }
     }
 }
 
@@ -36,9 +53,9 @@ void options_print_help(text *t) {
     text_print(t, "Quarry's settings, for QUARRY_OPTIONS=\"key=value,key=value\":\n");
     for (const option *o = options; o < options + OPTION_ROWS; o++) {
         text_print(t, "  %s=", o->key);
-        print_value(t, o);
+        print_value(t, o, MARKUP_NONE);
         text_print(t, " (");
-        print_allowed(t, o);
+        option_print_allowed(t, o);
         text_print(t, ")\n      %s\n", o->help);
     }
 }
@@ -66,19 +83,16 @@ static void warn_of_value(const char *name, const option *o, word value) {
     text_print(&t, "quarry: %s: bad value ", name);
     print_quoted(&t, value);
     text_print(&t, " ignored; use ");
-    print_allowed(&t, o);
+    option_print_allowed(&t, o);
     text_print(&t, "\n");
     text_flush(&t);
 }
 
 static void read_pair(word key, word value) {
     const option *o = option_find(key);
-    size_t parsed = true; /* a bare switch is turned on */
     if (!o)
         warn_of_key(key);
-    else if (value.start ? option_parse(o, value, &parsed) : o->type == OPTION_SWITCH)
-        option_choose((setting_id)(o - options), parsed);
-    else
+    else if (!option_choose_word(o, value))
         warn_of_value(o->key, o, value);
 }
 
@@ -97,12 +111,16 @@ void options_read_list(const char *list) {
 }
 
 /* getenv may have been replaced with one that allocates. */
-static const char *find_variable(char **environment, const char *name) {
+static char **find_variable(char **environment, const char *name) {
     size_t length = strlen(name);
     for (; *environment; environment++)
         if (strncmp(*environment, name, length) == 0 && (*environment)[length] == '=')
-            return *environment + length + 1;
+            return environment;
     return NULL;
+}
+
+static const char *value_of(char **variable) {
+    return variable ? strchr(*variable, '=') + 1 : "";
 }
 
 /* These were written for glibc, whose ranges are wider, and where -1 is the usual way to say never.
@@ -118,10 +136,12 @@ static void read_glibc_variable(const option *o, word value) {
 
 void options_read_environment(char **environment) {
     for (const option *o = options; o < options + OPTION_ROWS; o++) {
-        const char *value =
-            o->glibc_variable ? find_variable(environment, o->glibc_variable) : NULL;
-        if (value && *value) read_glibc_variable(o, word_from(value));
+        if (!o->glibc_variable) continue;
+        const char *value = value_of(find_variable(environment, o->glibc_variable));
+        if (*value) read_glibc_variable(o, word_from(value));
     }
-    const char *list = find_variable(environment, "QUARRY_OPTIONS");
-    if (list) options_read_list(list);
+    char **list = find_variable(environment, "QUARRY_OPTIONS");
+    if (!list) return;
+    options_read_list(value_of(list));
+    option_bequeath_files(list);
 }

@@ -2,39 +2,7 @@
 
 #include "api/background.h"
 #include "arena/arenas.h"
-#include "arena/direct.h"
 #include "tcache/thread.h"
-
-#define ANY_SIZE ((size_t)1 << 60) /* beyond any machine, and safe to add up */
-
-const option options[OPTION_ROWS] = {
-    [SETTING_ARENAS] = {"arenas", OPTION_COUNT, 1, ARENAS_MAX, 0, "MALLOC_ARENA_MAX",
-                        "the most arenas; by default four for each CPU"},
-    [SETTING_CACHE] = {"cache", OPTION_SIZE, 0, ANY_SIZE, 4 * MIB, NULL,
-                       "the most that one thread's cache may hold"},
-    [SETTING_TRIM_THRESHOLD] =
-        {"trim_threshold", OPTION_SIZE, 0, ANY_SIZE, 128 * KIB, "MALLOC_TRIM_THRESHOLD_",
-         "free memory at an arena's top, or in its holes, that starts a trim"},
-    [SETTING_TOP_PAD] = {"top_pad", OPTION_SIZE, 0, ANY_SIZE, 64 * KIB, "MALLOC_TOP_PAD_",
-                         "what a trim keeps at the top, and growth adds"},
-    [SETTING_RESERVE] = {"reserve", OPTION_SIZE, 0, ANY_SIZE, 64 * MIB, NULL,
-                         "the most free memory kept for reuse; unless set, plus a quarter of live"},
-    [SETTING_MMAP_THRESHOLD] = {"mmap_threshold", OPTION_SIZE, 0, ANY_SIZE, MIB,
-                                "MALLOC_MMAP_THRESHOLD_",
-                                "blocks this large get their own mapping; unless set, it adapts"},
-    [SETTING_MMAP_MAX] = {"mmap_max", OPTION_COUNT, 0, DIRECT_MAX, DIRECT_MAX, "MALLOC_MMAP_MAX_",
-                          "the most blocks with their own mapping"},
-    [SETTING_LIMIT] = {"limit", OPTION_SIZE, MIB, ANY_SIZE, 0, NULL,
-                       "a hard cap on the memory held; 0 for none"},
-    [SETTING_HUGE_PAGES] = {"huge_pages", OPTION_SWITCH, 0, 1, true, NULL,
-                            "use huge pages where the heap is large and dense"},
-    [SETTING_BACKGROUND_THREAD] = {"background_thread", OPTION_SWITCH, 0, 1, false, NULL,
-                                   "drain the reserve of an idle process"},
-    [SETTING_FILL_ON_FREE] = {"fill_on_free", OPTION_SWITCH, 0, 1, false, NULL,
-                              "overwrite freed blocks with 0xDF"},
-    [SETTING_PERTURB] = {"perturb", OPTION_COUNT, 0, UINT8_MAX, 0, "MALLOC_PERTURB_",
-                         "fill freed blocks with this byte, and new ones with its complement"},
-};
 
 enum {
     ARENAS_PER_CPU = 4,    /* so that a thread preempted with a lock held rarely stops another */
@@ -70,6 +38,10 @@ static void derive_settings(void) {
     store_setting(SETTING_MMAP_THRESHOLD_MAX,
                   chosen[SETTING_MMAP_THRESHOLD] ? 0 : setting(SETTING_RESERVE));
     store_setting(SETTING_WATCHED, setting(SETTING_FILL_ON_FREE) || setting(SETTING_PERTURB));
+
+    bool profiling = setting(SETTING_PROFILE) || chosen[SETTING_SAMPLE_INTERVAL];
+    store_setting(SETTING_PROFILE_MEAN, profiling ? setting(SETTING_SAMPLE_INTERVAL) : 0);
+    store_setting(SETTING_SAMPLING, setting(SETTING_PROFILE_MEAN) || setting(SETTING_LEAKS));
 }
 
 void options_start(host_limits limits, bool use_break) {
@@ -80,29 +52,21 @@ void options_start(host_limits limits, bool use_break) {
     derive_settings();
 }
 
-const option *option_find(word key) {
-    for (const option *o = options; o < options + OPTION_ROWS; o++)
-        if (word_is(key, o->key)) return o;
-    return NULL;
-}
-
-bool option_parse(const option *o, word value, size_t *result) {
-    if (o->type == OPTION_SWITCH) return word_to_switch(value, result);
-    if (o->type == OPTION_COUNT)
-        return word_to_count(value, result) && *result >= o->least && *result <= o->most;
-    /* For a limit, "none" means no limit; for the others, no bytes. Both are zero. */
-    if (word_is(value, "none") || (word_to_switch(value, result) && *result == 0))
-        return *result = 0, true;
-    return word_to_size(value, result) && (*result == 0 || *result >= o->least) &&
-           *result <= o->most;
-}
-
 void option_choose(setting_id id, size_t value) {
     lock_acquire(&options_lock);
     chosen[id] = true;
     store_setting(id, min_size(value, options[id].most));
     derive_settings();
     lock_release(&options_lock);
+}
+
+bool option_choose_word(const option *o, word value) {
+    setting_id id = (setting_id)(o - options);
+    size_t parsed;
+    if (!option_parse(o, value, &parsed)) return false;
+    if (o->type == OPTION_PATH && parsed && !option_keep_file(id, value)) return false;
+    option_choose(id, parsed);
+    return true;
 }
 
 void options_apply(void) {

@@ -55,10 +55,8 @@ void quarry_thread_idle(void) {
 int quarry_set_option(const char *key, const char *value) {
     startup_enter(__func__);
     const option *o = key ? option_find(word_from(key)) : NULL;
-    size_t parsed;
     if (!o) return ENOENT;
-    if (!value || !option_parse(o, word_from(value), &parsed)) return EINVAL;
-    option_choose((setting_id)(o - options), parsed);
+    if (!value || !option_choose_word(o, word_from(value))) return EINVAL;
     options_apply();
     return 0;
 }

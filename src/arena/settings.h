@@ -16,6 +16,13 @@ typedef enum setting_id {
     SETTING_BACKGROUND_THREAD,
     SETTING_FILL_ON_FREE,
     SETTING_PERTURB,
+    SETTING_STATS,
+    SETTING_LEAKS,
+    SETTING_REPORT_FILE, /* for these three, whether a file is named */
+    SETTING_MAP,
+    SETTING_PROFILE,
+    SETTING_SAMPLE_INTERVAL,
+    SETTING_REPORT_SIGNAL,
 
     /* These follow from the ones above and from the host. */
     SETTING_USE_BREAK,          /* whether the main arena may move the program break */
@@ -23,6 +30,8 @@ typedef enum setting_id {
     SETTING_LIVE_SHARE_MAX,     /* the most reserve that an arena's live bytes entitle it to */
     SETTING_MMAP_THRESHOLD_MAX, /* how far the threshold may rise by itself */
     SETTING_WATCHED,            /* whether every call must take the slow path */
+    SETTING_SAMPLING,           /* whether allocations are counted, for a profile or for leaks */
+    SETTING_PROFILE_MEAN,       /* the sample interval if a profile is wanted, or else zero */
     SETTING_COUNT
 } setting_id;
 

@@ -1,0 +1,117 @@
+/* LD_PRELOAD and QUARRY_OPTIONS. What they hold already is kept. */
+#include "launcher.h"
+
+#include "api/options.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static void set_joined(const char *name, const char *first, char separator, const char *second) {
+    bool both = first && *first && second && *second;
+    char *value =
+        string_from("%s%.*s%s", first ? first : "", both, &separator, second ? second : "");
+    if (setenv(name, value, true) != 0) fail("cannot set %s: %s", name, strerror(errno));
+    free(value);
+}
+
+/* ---- The library ---- */
+
+/* Returns the library's directory as a new string. */
+static char *find_library(void) {
+    static const char *const places[] = {".", BIN_TO_LIB, "../lib"};
+    char *self = realpath(OWN_PROGRAM, NULL);
+    if (!self) fail("cannot tell where it is installed: %s: %s", OWN_PROGRAM, strerror(errno));
+    const char *home = dirname(self);
+
+    char *found = NULL;
+    for (size_t i = 0; i < COUNT_OF(places) && !found; i++) {
+        char *library = string_from("%s/%s/%s", home, places[i], LIBRARY_NAME);
+        if (access(library, R_OK) == 0) found = realpath(dirname(library), NULL);
+        free(library);
+    }
+    if (!found) fail("cannot find %s in %s or in %s/%s", LIBRARY_NAME, home, home, BIN_TO_LIB);
+    free(self);
+    return found;
+}
+
+void environment_preload(void) {
+    char *directory = find_library();
+    if (strchr(directory, ':'))
+        fail("cannot preload from %s: the dynamic linker splits paths at colons", directory);
+    char *library = string_from("%s/%s", directory, LIBRARY_NAME);
+
+    /* LD_PRELOAD is split at spaces too, but the search path is not. */
+    bool by_search = strchr(directory, ' ');
+    if (by_search) set_joined("LD_LIBRARY_PATH", directory, ':', getenv("LD_LIBRARY_PATH"));
+    set_joined("LD_PRELOAD", by_search ? LIBRARY_NAME : library, ':', getenv("LD_PRELOAD"));
+    free(library);
+    free(directory);
+}
+
+/* ---- Settings ---- */
+
+/* Returns zero or an error number, and leaves the file as it was. */
+static int try_writing(const char *name) {
+    struct stat status;
+    if (stat(name, &status) == 0) {
+        if (S_ISDIR(status.st_mode)) return EISDIR;
+        return access(name, W_OK) == 0 ? 0 : errno;
+    }
+    int fd = open(name, O_WRONLY | O_CREAT | O_EXCL, S_IRUSR | S_IWUSR);
+    if (fd < 0) return errno == EEXIST ? 0 : errno; /* a link to a file that is yet to be */
+    close(fd);
+    unlink(name);
+    return 0;
+}
+
+/* Better now than after a long run. */
+static void require_writable(const option *o, word value) {
+    pathname pattern = {0}, name = {0};
+    path_append_escaped(&pattern, value, KEEP_ALL);
+    path_expand(&name, &pattern, (size_t)getpid());
+    int error = name.too_long ? ENAMETOOLONG : try_writing(name.string);
+    if (error) fail("%s: cannot write %s: %s", o->key, name.string, strerror(error));
+}
+
+static void require_valid(word key, word value) {
+    const option *o = option_find(key);
+    if (!o)
+        fail("unknown setting \"%.*s\"; `quarry options` lists them", (int)key.length, key.start);
+
+    size_t parsed;
+    if (!option_parse(o, value, &parsed)) {
+        text t = {.fd = STANDARD_ERROR};
+        text_print(&t, "quarry: %s: bad value \"%.*s\"; use ", o->key, (int)value.length,
+                   value.start ? value.start : "");
+        option_print_allowed(&t, o);
+        text_print(&t, "\n");
+        text_flush(&t);
+        finish(STATUS_FAILED);
+    }
+    if (o->type == OPTION_PATH && parsed) require_writable(o, value);
+}
+
+static void append_settings(const char *list) {
+    set_joined("QUARRY_OPTIONS", getenv("QUARRY_OPTIONS"), ',', list);
+}
+
+void environment_add_settings(const char *list) {
+    for (word rest = word_from(list), key, value; words_next_pair(&rest, &key, &value);)
+        if (!word_is(key, "help")) require_valid(key, value);
+    append_settings(list);
+}
+
+void environment_add_file(const char *key, const char *name) {
+    if (!*name) fail("--%s needs a file name", key);
+    pathname setting = {0};
+    path_append(&setting, key);
+    path_append(&setting, *name == '/' ? "=" : "=./"); /* the file might be called "off" */
+    path_append_escaped(&setting, (word){name, strlen(name)}, KEEP_PROCESS_ID);
+    if (setting.too_long) fail("%s: %s", key, strerror(ENAMETOOLONG));
+    environment_add_settings(setting.string);
+}

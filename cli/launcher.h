@@ -1,0 +1,37 @@
+/* The launcher sets two variables and then becomes the program, so arguments, signals and the exit
+ * status need no passing on. */
+#pragma once
+
+#include "os/text.h"
+
+#define OWN_PROGRAM "/proc/self/exe"
+
+/* As for env and timeout, these stay clear of the statuses that programs use. */
+enum { STATUS_FAILED = 125, STATUS_CANNOT_RUN = 126, STATUS_NOT_FOUND = 127 };
+
+/* ---- fail.c ---- */
+
+/* Exits without running handlers: the launcher may be on Quarry itself, and has no reports. */
+_Noreturn void finish(int status);
+
+/* Writes one line to standard error, and exits with STATUS_FAILED. */
+PRINTF_LIKE(1) _Noreturn void fail(const char *format, ...);
+
+/* Returns a new string. */
+PRINTF_LIKE(1) char *string_from(const char *format, ...);
+
+/* ---- environment.c: each fails if it cannot do its work ---- */
+
+/* Puts libquarry.so at the front of LD_PRELOAD. */
+void environment_preload(void);
+
+/* Checks a list of settings, and adds it to QUARRY_OPTIONS. */
+void environment_add_settings(const char *list);
+
+/* The same for one setting that names a file, which may have any characters. */
+void environment_add_file(const char *key, const char *name);
+
+/* ---- program.c ---- */
+
+/* Says so if the dynamic linker will not preload anything into this command. */
+void program_warn_if_unreachable(const char *command);

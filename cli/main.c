@@ -1,0 +1,106 @@
+/* The command line of `quarry`. */
+#include "launcher.h"
+
+#include <quarry.h>
+
+#include <errno.h>
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static const char usage[] =
+    "usage: quarry run [FLAG...] [--] PROGRAM [ARGUMENT...]\n"
+    "       quarry options\n"
+    "       quarry --help | --version\n"
+    "\n"
+    "`run` runs a program, and those that it starts, with Quarry as their malloc.\n"
+    "`options` lists every setting, with the value that it would have.\n"
+    "\n"
+    "Flags for reports, which are written at exit:\n"
+    "  --stats[=json]   statistics, on standard error\n"
+    "  --leaks          the blocks still live and their call stacks, on standard error\n"
+    "  --profile FILE   a sampled heap profile, for pprof\n"
+    "  --map FILE       a picture of the heap, as SVG\n"
+    "  -o KEY=VALUE     any setting; -o report_signal=USR2 also reports on that signal\n"
+    "\n"
+    "Other processes put their id in the name of FILE, and so does %p.\n"
+    "The exit status is the program's; or 125 for a mistake in the flags, 126 if the\n"
+    "program cannot be run, and 127 if it is not found.\n";
+
+static _Noreturn void show_help(void) {
+    fputs(usage, stdout);
+    finish(EXIT_SUCCESS);
+}
+
+static _Noreturn void become(char *const *command) {
+    execvp(command[0], command);
+    int error = errno;
+    text_warn("cannot run %s: %s", command[0], strerror(error));
+    finish(error == ENOENT ? STATUS_NOT_FOUND : STATUS_CANNOT_RUN);
+}
+
+/* A long flag is the setting of the same name. */
+static void read_flags(int count, char **arguments) {
+    enum { PLAIN = 256, FILE_NAME };
+    static const struct option flags[] = {{"stats", optional_argument, NULL, PLAIN},
+                                          {"leaks", no_argument, NULL, PLAIN},
+                                          {"profile", required_argument, NULL, FILE_NAME},
+                                          {"map", required_argument, NULL, FILE_NAME},
+                                          {"help", no_argument, NULL, 'h'},
+                                          {0}};
+    for (;;) {
+        const char *typed = arguments[optind];
+        int row, flag = getopt_long(count, arguments, "+:ho:", flags, &row);
+        if (flag == -1) return;
+        if (flag == 'h') show_help();
+        if (flag == '?') fail("unknown flag %s; see `quarry --help`", typed);
+        if (flag == ':' || (flag == FILE_NAME && strncmp(optarg, "--", 2) == 0))
+            fail("%s needs a value; see `quarry --help`", typed);
+
+        if (flag == 'o') environment_add_settings(optarg);
+        if (flag == FILE_NAME) environment_add_file(flags[row].name, optarg);
+        if (flag == PLAIN) {
+            char *setting = string_from("%s=%s", flags[row].name, optarg ? optarg : "on");
+            environment_add_settings(setting);
+            free(setting);
+        }
+    }
+}
+
+static _Noreturn void run(int count, char **arguments) {
+    read_flags(count, arguments);
+    if (optind == count) fail("no program to run; see `quarry --help`");
+    environment_preload();
+    program_warn_if_unreachable(arguments[optind]);
+    become(arguments + optind);
+}
+
+/* Only the library knows what the host and the environment make of the defaults. */
+static _Noreturn void list_options(void) {
+    environment_add_settings("help");
+    environment_preload();
+    dup2(STDOUT_FILENO, STDERR_FILENO);
+    become((char *[]){OWN_PROGRAM, "--version", NULL});
+}
+
+static bool is(const char *argument, const char *name) {
+    return strcmp(argument, name) == 0;
+}
+
+int main(int count, char **arguments) {
+    if (count < 2) {
+        fputs(usage, stderr);
+        finish(STATUS_FAILED);
+    }
+    const char *command = arguments[1];
+    if (is(command, "run")) run(count - 1, arguments + 1);
+    if (is(command, "--help") || is(command, "-h") || is(command, "help")) show_help();
+    if (!is(command, "options") && !is(command, "--version"))
+        fail("unknown command \"%s\"; to run a program, use `quarry run -- PROGRAM`", command);
+    if (count > 2) fail("%s takes no arguments", command);
+    if (is(command, "options")) list_options();
+    puts("quarry " QUARRY_VERSION);
+    finish(EXIT_SUCCESS);
+}

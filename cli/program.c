@@ -1,0 +1,116 @@
+/* Telling beforehand whether LD_PRELOAD will reach a program. */
+#include "launcher.h"
+
+#include <elf.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+enum {
+    NAME_ROOM = 256, /* as much of a #! line as the kernel reads */
+    INTERPRETERS_MAX = 4,
+};
+
+typedef struct executable {
+    Elf64_Ehdr header;           /* zero unless it is an ELF file */
+    char linker[NAME_ROOM];      /* the dynamic linker that it names */
+    char interpreter[NAME_ROOM]; /* or what follows its #! */
+} executable;
+
+static void read_linker(int fd, executable *e) {
+    for (size_t i = 0; i < e->header.e_phnum; i++) {
+        Elf64_Phdr part;
+        off_t offset = (off_t)(e->header.e_phoff + i * sizeof part);
+        if (pread(fd, &part, sizeof part, offset) == sizeof part && part.p_type == PT_INTERP &&
+            pread(fd, e->linker, NAME_ROOM - 1, (off_t)part.p_offset) > 0)
+            return;
+    }
+}
+
+/* What cannot be read is left zero. */
+static executable read_executable(const char *file) {
+    executable e = {0};
+    char start[NAME_ROOM] = {0};
+    int fd = open(file, O_RDONLY | O_NONBLOCK);
+    if (fd < 0) return e;
+    if (read(fd, start, sizeof start - 1) >= SELFMAG && memcmp(start, ELFMAG, SELFMAG) == 0) {
+        memcpy(&e.header, start, sizeof e.header);
+        read_linker(fd, &e);
+    } else if (memcmp(start, "#!", 2) == 0) {
+        const char *name = start + 2 + strspn(start + 2, " \t");
+        memcpy(e.interpreter, name, strcspn(name, " \t\n"));
+    }
+    close(fd);
+    return e;
+}
+
+static const char *file_name_of(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+static const char *format_obstacle(const executable *e) {
+    executable self = read_executable(OWN_PROGRAM);
+    if (!e->header.e_machine || !self.header.e_machine) return NULL;
+    if (e->header.e_ident[EI_CLASS] != ELFCLASS64 || e->header.e_machine != self.header.e_machine)
+        return "is built for another architecture";
+    if (!*e->linker) return "is statically linked";
+    if (*self.linker && strcmp(file_name_of(e->linker), file_name_of(self.linker)) != 0)
+        return "is built for another C library";
+    return NULL;
+}
+
+/* The dynamic linker distrusts the environment of a program that gains privileges. */
+static const char *privilege_obstacle(const char *file) {
+    struct stat status;
+    struct statvfs volume;
+    if (stat(file, &status) != 0 || (statvfs(file, &volume) == 0 && volume.f_flag & ST_NOSUID))
+        return NULL;
+    if (status.st_mode & S_ISUID && status.st_uid != getuid()) return "is setuid";
+    if (status.st_mode & S_ISGID && status.st_gid != getgid()) return "is setgid";
+    if (getuid() != 0 && getxattr(file, "security.capability", NULL, 0) > 0)
+        return "has file capabilities";
+    return NULL;
+}
+
+static bool is_runnable(const char *file) {
+    struct stat status;
+    return stat(file, &status) == 0 && S_ISREG(status.st_mode) && access(file, X_OK) == 0;
+}
+
+/* Returns the file that execvp will run, as a new string, or NULL. */
+static char *find_command(const char *command) {
+    if (strchr(command, '/')) return is_runnable(command) ? string_from("%s", command) : NULL;
+    const char *rest = getenv("PATH");
+    if (!rest) rest = "/bin:/usr/bin";
+    for (;; rest++) {
+        int length = (int)strcspn(rest, ":");
+        char *file = string_from("%.*s%s%s", length, rest, length ? "/" : "", command);
+        if (is_runnable(file)) return file;
+        free(file);
+        rest += length;
+        if (!*rest) return NULL;
+    }
+}
+
+void program_warn_if_unreachable(const char *command) {
+    char *file = find_command(command);
+    if (!file) return;
+    executable e = read_executable(file);
+    for (int depth = 0; *e.interpreter && depth < INTERPRETERS_MAX; depth++) {
+        free(file);
+        file = string_from("%s", e.interpreter);
+        e = read_executable(file);
+    }
+    const char *obstacle = format_obstacle(&e);
+    if (!obstacle) obstacle = privilege_obstacle(file);
+    if (obstacle)
+        text_warn("%s %s, so Quarry cannot be preloaded: it runs on its own allocator, and writes "
+                  "no reports unless that is Quarry",
+                  file, obstacle);
+    free(file);
+}

@@ -1,0 +1,102 @@
+#include "os/file.h"
+
+#include "os/kernel.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+static int open_file(const char *name, int flags) {
+    enum { ANYONE_MAY_WRITE = 0666 }; /* less the umask */
+    return (int)kernel_call(SYS_openat, AT_FDCWD, (long)name, flags | O_CLOEXEC | O_NOCTTY,
+                            ANYONE_MAY_WRITE, 0);
+}
+
+int file_create(const char *name, bool append) {
+    return open_file(name, O_WRONLY | O_CREAT | (append ? O_APPEND : O_TRUNC));
+}
+
+int file_close(int fd) {
+    return (int)kernel_call(SYS_close, fd, 0, 0, 0, 0);
+}
+
+int file_rename(const char *from, const char *to) {
+    return (int)kernel_call(SYS_renameat, AT_FDCWD, (long)from, AT_FDCWD, (long)to, 0);
+}
+
+int file_current_directory(char *name, size_t room) {
+    long length = kernel_call(SYS_getcwd, (long)name, (long)room, 0, 0, 0);
+    return length < 0 ? (int)length : 0;
+}
+
+void file_copy(const char *name, text *t) {
+    int fd = open_file(name, O_RDONLY);
+    if (fd < 0) return;
+    char piece[sizeof t->buffer];
+    for (long size; (size = kernel_call(SYS_read, fd, (long)piece, sizeof piece, 0, 0)) > 0;)
+        text_append(t, piece, (size_t)size);
+    file_close(fd);
+}
+
+span file_map(const char *name) {
+    int fd = open_file(name, O_RDONLY);
+    if (fd < 0) return EMPTY_SPAN;
+    long size = kernel_call(SYS_lseek, fd, 0, SEEK_END, 0, 0);
+    long start = size > 0 ? kernel_call(SYS_mmap, 0, size, PROT_READ, MAP_PRIVATE, fd) : -1;
+    file_close(fd);
+    return start < 0 ? EMPTY_SPAN : span_of((void *)start, (size_t)size);
+}
+
+void file_unmap(span contents) {
+    if (contents.start)
+        kernel_call(SYS_munmap, (long)contents.start, (long)span_size(contents), 0, 0, 0);
+}
+
+/* ---- Standard error ----
+ *
+ * A copy of the descriptor survives close(2). A program may close the copy too, and use its number
+ * for something else; so it is checked before use, and the file's name is the last resort. */
+
+enum { COPY_NUMBER_LEAST = 200 }; /* clear of the numbers that programs and scripts count on */
+
+static struct {
+    bool known;
+    int copy;
+    dev_t device;
+    ino_t inode;
+    char name[1024];
+} first_error;
+
+static int copy_descriptor(int fd) {
+    long copy = kernel_call(SYS_fcntl, fd, F_DUPFD_CLOEXEC, COPY_NUMBER_LEAST, 0, 0);
+    if (copy < 0) copy = kernel_call(SYS_fcntl, fd, F_DUPFD_CLOEXEC, STANDARD_ERROR + 1, 0, 0);
+    return (int)copy;
+}
+
+void file_keep_standard_error(void) {
+    struct stat status = {0};
+    if (first_error.known || kernel_call(SYS_fstat, STANDARD_ERROR, (long)&status, 0, 0, 0) != 0)
+        return;
+    first_error.known = true;
+    first_error.device = status.st_dev;
+    first_error.inode = status.st_ino;
+    first_error.copy = copy_descriptor(STANDARD_ERROR);
+    kernel_call(SYS_readlinkat, AT_FDCWD, (long)"/proc/self/fd/2", (long)first_error.name,
+                sizeof first_error.name - 1, 0);
+}
+
+static bool is_first_error(int fd) {
+    struct stat status = {0};
+    return kernel_call(SYS_fstat, fd, (long)&status, 0, 0, 0) == 0 &&
+           status.st_dev == first_error.device && status.st_ino == first_error.inode;
+}
+
+int file_standard_error(void) {
+    if (!first_error.known) return STANDARD_ERROR;
+    if (is_first_error(first_error.copy)) return first_error.copy;
+    if (is_first_error(STANDARD_ERROR) || first_error.name[0] != '/') return STANDARD_ERROR;
+
+    int reopened = open_file(first_error.name, O_WRONLY | O_APPEND | O_NONBLOCK);
+    if (reopened < 0) return STANDARD_ERROR;
+    return first_error.copy = reopened;
+}

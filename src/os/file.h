@@ -1,0 +1,26 @@
+/* Files, for reports alone: none of this runs unless one is asked for. Nothing here changes errno.
+ * A result of type int is a descriptor or zero, or else minus an error number. */
+#pragma once
+
+#include "os/text.h"
+
+/* Opens for writing. A file that exists is emptied, unless `append`. */
+int file_create(const char *name, bool append);
+
+int file_close(int fd);
+int file_rename(const char *from, const char *to);
+int file_current_directory(char *name, size_t room);
+
+/* Appends a file's contents. One that cannot be read has none. */
+void file_copy(const char *name, text *t);
+
+/* Maps a whole file for reading, or returns the empty span. */
+span file_map(const char *name);
+void file_unmap(span contents);
+
+/* Holds on to standard error, since many programs close it before they exit. One thread at a time
+ * may call these two. */
+void file_keep_standard_error(void);
+
+/* A descriptor for what standard error was then; failing that, for what it is now. */
+int file_standard_error(void);
