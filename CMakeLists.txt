@@ -5,20 +5,28 @@ string(REGEX MATCH "[0-9.]+" version "${version_line}")
 project(quarry VERSION ${version} LANGUAGES C
         DESCRIPTION "A fast, lean, checked multi-arena memory allocator")
 
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
+
 option(QUARRY_TESTS "Build the tests and examples" OFF)
 option(QUARRY_BENCHMARKS "Build the benchmarks" OFF)
+option(QUARRY_INSTALL "Add the rules for cmake --install" ${top_level})
 option(QUARRY_WERROR "Treat warnings as errors" OFF)
 set(QUARRY_SANITIZE "" CACHE STRING "Build the core libraries for: thread, address or undefined")
 
-if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+if(top_level)
   if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
     set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "The kind of build" FORCE)
   endif()
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  add_compile_options(-Wall -Wextra $<$<BOOL:${QUARRY_WERROR}>:-Werror>)
+else()
+  add_compile_options(-w) # a parent's choice of warnings is for its own code
+  if(NOT CMAKE_C_FLAGS MATCHES "(^| )-O")
+    add_compile_options($<$<CONFIG:>:-O2>) # the parent has no build type
+  endif()
 endif()
 
-add_compile_options(-Wall -Wextra $<$<BOOL:${QUARRY_WERROR}>:-Werror>)
-
+include(cmake/Platform.cmake)
 include(cmake/Libraries.cmake)
 if(TARGET quarry-shared)
   add_subdirectory(cli)
@@ -33,4 +41,11 @@ endif()
 if(QUARRY_BENCHMARKS)
   enable_language(CXX)
   add_subdirectory(bench)
+endif()
+
+if(QUARRY_INSTALL)
+  include(cmake/Install.cmake)
+  if(top_level)
+    include(cmake/Package.cmake)
+  endif()
 endif()

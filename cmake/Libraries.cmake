@@ -7,7 +7,7 @@ file(GLOB QUARRY_SOURCES CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*/*.c)
 set(QUARRY_MALLOC_SOURCES ${QUARRY_SOURCES})
 list(FILTER QUARRY_MALLOC_SOURCES EXCLUDE REGEX "/src/api/core\\.c$")
 set(QUARRY_CORE_SOURCES ${QUARRY_SOURCES})
-list(FILTER QUARRY_CORE_SOURCES EXCLUDE REGEX "/src/api/(libc[a-z_]*|new)\\.c$")
+list(FILTER QUARRY_CORE_SOURCES EXCLUDE REGEX "/src/api/(libc|new)[a-z_]*\\.c$")
 
 set(sanitizer_flags "")
 if(QUARRY_SANITIZE)
@@ -28,50 +28,64 @@ function(quarry_compile_sources target scope)
     $<$<CONFIG:Debug>:QUARRY_ASSERTIONS> $<$<BOOL:${QUARRY_SANITIZE}>:QUARRY_SANITIZED>)
   target_compile_options(${target} ${scope} ${sanitizer_flags}
     -fno-strict-aliasing       # the same bytes are a block, then a hole, then a slab
-    -fno-builtin-malloc -fno-builtin-calloc
-    -ftls-model=initial-exec)  # the other models may allocate
+    -fno-builtin-malloc -fno-builtin-calloc)
+  # In glibc the other models may allocate. In musl they do not, and this one rules out dlopen.
+  if(QUARRY_TARGET_GLIBC OR target STREQUAL quarry-objects)
+    target_compile_options(${target} ${scope} -ftls-model=initial-exec)
+  endif()
   target_compile_options(${target} PRIVATE
     -fexceptions               # std::bad_alloc passes through operator new
     -fno-plt -fno-lto -Wshadow -Wstrict-prototypes)
 endfunction()
 
-# Adds NAME-shared and NAME-static.
-function(quarry_add_libraries name)
+# Adds NAME-shared and NAME-static, which users know as quarry::ALIAS and quarry::ALIAS-static.
+function(quarry_add_libraries name alias)
   # One translation unit lets the compiler inline across files.
   add_library(${name}-objects OBJECT ${ARGN})
   quarry_compile_sources(${name}-objects PRIVATE)
   set_target_properties(${name}-objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
   add_library(${name}-shared SHARED $<TARGET_OBJECTS:${name}-objects>)
+  add_library(quarry::${alias} ALIAS ${name}-shared)
   set_target_properties(${name}-shared PROPERTIES
-    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+    EXPORT_NAME ${alias} VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
   # Threads and blocks may outlive a dlclose.
   target_link_options(${name}-shared PRIVATE LINKER:-z,nodelete,-z,now)
 
+  add_library(${name}-static STATIC $<TARGET_OBJECTS:${name}-objects>)
+  add_library(quarry::${alias}-static ALIAS ${name}-static)
+  set_target_properties(${name}-static PROPERTIES EXPORT_NAME ${alias}-static)
   # In an archive, hidden symbols would still clash with a program's own: make them local.
-  set(sealed ${PROJECT_BINARY_DIR}/CMakeFiles/${name}.o)
-  add_custom_command(OUTPUT ${sealed}
-    COMMAND ${CMAKE_OBJCOPY} --localize-hidden $<TARGET_OBJECTS:${name}-objects> ${sealed}
-    DEPENDS ${name}-objects $<TARGET_OBJECTS:${name}-objects> VERBATIM)
-  add_library(${name}-static STATIC ${sealed})
+  add_custom_command(TARGET ${name}-static POST_BUILD
+    COMMAND ${CMAKE_OBJCOPY} --localize-hidden $<TARGET_FILE:${name}-static> VERBATIM)
 
   foreach(target ${name}-shared ${name}-static)
-    set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name} LINKER_LANGUAGE C)
+    set_target_properties(${target} PROPERTIES
+      OUTPUT_NAME ${name} LINKER_LANGUAGE C INTERPROCEDURAL_OPTIMIZATION OFF)
     target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
     target_link_libraries(${target} PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
     target_compile_options(${target} INTERFACE ${sanitizer_flags})
     target_link_options(${target} PUBLIC ${sanitizer_flags})
   endforeach()
+  set(QUARRY_LIBRARIES ${QUARRY_LIBRARIES} ${name}-shared ${name}-static PARENT_SCOPE)
 endfunction()
 
-quarry_add_libraries(quarry-core ${QUARRY_CORE_SOURCES})
-add_library(quarry::core ALIAS quarry-core-shared)
-add_library(quarry::core-static ALIAS quarry-core-static)
+# Sets VARIABLE to linker arguments that keep a shared library even under --as-needed.
+function(quarry_linker_keeps variable library)
+  set(${variable} --push-state,--no-as-needed,${library},--pop-state PARENT_SCOPE)
+endfunction()
+
+set(QUARRY_LIBRARIES "")
+quarry_add_libraries(quarry-core core ${QUARRY_CORE_SOURCES})
 
 # A sanitizer brings a malloc of its own.
 if(NOT QUARRY_SANITIZE)
-  quarry_add_libraries(quarry ${QUARRY_MALLOC_SOURCES})
+  quarry_add_libraries(quarry quarry ${QUARRY_MALLOC_SOURCES})
   target_link_options(quarry-shared PRIVATE LINKER:-z,initfirst) # see src/api/startup.c
-  add_library(quarry::quarry ALIAS quarry-shared)
-  add_library(quarry::quarry-static ALIAS quarry-static)
+
+  # A linker passes over a library unless it sees the program use it, and a program may allocate
+  # only through libc or libstdc++. gcc's LTO hides even its calls of malloc.
+  quarry_linker_keeps(keep_built $<TARGET_FILE:quarry-shared>)
+  target_link_options(quarry-shared INTERFACE $<BUILD_INTERFACE:LINKER:${keep_built}>)
+  target_link_options(quarry-static INTERFACE LINKER:--undefined=malloc)
 endif()

@@ -1,0 +1,45 @@
+# What `cmake --install` puts in a prefix. No installed file names the prefix, so it can be moved.
+
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+
+set(generated ${PROJECT_BINARY_DIR}/CMakeFiles/package)
+
+install(TARGETS ${QUARRY_LIBRARIES} EXPORT quarry INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY include/ TYPE INCLUDE)
+
+# ---- find_package(quarry) ----
+
+if(TARGET quarry-shared)
+  set(library ${CMAKE_INSTALL_LIBDIR}/libquarry.so)
+  if(NOT IS_ABSOLUTE ${library})
+    set(library $<INSTALL_PREFIX>/${library})
+  endif()
+  quarry_linker_keeps(keep ${library})
+  target_link_options(quarry-shared INTERFACE $<INSTALL_INTERFACE:LINKER:${keep}>)
+endif()
+
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/quarry)
+write_basic_package_version_file(${generated}/quarry-config-version.cmake
+                                 COMPATIBILITY SameMajorVersion)
+install(EXPORT quarry NAMESPACE quarry:: FILE quarry-targets.cmake DESTINATION ${package_dir})
+install(FILES cmake/quarry-config.cmake ${generated}/quarry-config-version.cmake
+        DESTINATION ${package_dir})
+
+# ---- pkg-config ----
+
+function(quarry_install_pkg_config name description)
+  file(RELATIVE_PATH libdir_to_includedir
+       ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+  list(JOIN sanitizer_flags " " compile_flags)
+  string(JOIN " " link_flags ${ARGN} -l${name} ${sanitizer_flags})
+  configure_file(cmake/quarry.pc.in ${generated}/${name}.pc @ONLY)
+  install(FILES ${generated}/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endfunction()
+
+quarry_install_pkg_config(quarry-core "Quarry under its own names, leaving malloc alone")
+if(TARGET quarry-shared)
+  # One word that stands by itself, since build systems sort and filter these flags.
+  quarry_linker_keeps(keep [[-L${libdir},-lquarry]])
+  quarry_install_pkg_config(quarry "${PROJECT_DESCRIPTION}" -Wl,--undefined=malloc,${keep})
+endif()

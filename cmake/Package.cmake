@@ -1,0 +1,35 @@
+# `cpack -G DEB`, run in the build directory.
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The Quarry project" CACHE STRING "The package's maintainer")
+set(CPACK_PACKAGE_DESCRIPTION "Replaces malloc, by preloading or linking.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_VERBATIM_VARIABLES ON)
+set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE
+    GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE) # whatever the builder's umask
+
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION libs)
+
+# The exact version of libc is worked out where the tools for that are at hand.
+find_program(QUARRY_SHLIBDEPS dpkg-shlibdeps)
+find_program(QUARRY_FILE file)
+mark_as_advanced(QUARRY_SHLIBDEPS QUARRY_FILE)
+if(NOT QUARRY_TARGET_GLIBC)
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS musl)
+elseif(QUARRY_SHLIBDEPS AND QUARRY_FILE AND NOT CMAKE_CROSSCOMPILING)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY >=)
+else()
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS libc6)
+endif()
+
+quarry_check_target(QUARRY_TARGET_X86_64 __x86_64__)
+if(QUARRY_TARGET_X86_64)
+  set(CPACK_DEBIAN_PACKAGE_ARCHITECTURE amd64)
+else()
+  set(CPACK_DEBIAN_PACKAGE_ARCHITECTURE arm64)
+endif()
+
+include(CPack)
