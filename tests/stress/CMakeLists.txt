@@ -1,0 +1,32 @@
+# The stress test links the library as it ships, and runs in every build.
+add_executable(stress stress.c)
+target_link_libraries(stress PRIVATE quarry::core-static quarry-test-support)
+
+# stress_test(NAME QUARRY_OPTIONS COMMAND...). Setting TSAN_OPTIONS also keeps suppressions out.
+function(stress_test name options)
+  add_test(NAME stress.${name} COMMAND ${ARGN})
+  set_tests_properties(stress.${name} PROPERTIES
+    TIMEOUT 300 ENVIRONMENT "QUARRY_OPTIONS=${options};TSAN_OPTIONS=halt_on_error=1")
+endfunction()
+
+stress_test(defaults "" stress)
+stress_test(one_arena "arenas=1" stress)
+stress_test(eager_trim "arenas=3,trim_threshold=0,top_pad=0,mmap_max=4" stress)
+
+add_executable(stress-race-in-arena race_in_arena.c)
+target_link_libraries(stress-race-in-arena PRIVATE quarry-internal quarry-test-support)
+
+if(QUARRY_SANITIZE STREQUAL "thread")
+  stress_test(no_race_in_arena "" stress-race-in-arena)
+  stress_test(planted_race_in_arena "" stress-race-in-arena racy)
+  set_tests_properties(stress.planted_race_in_arena PROPERTIES
+    PASS_REGULAR_EXPRESSION "ThreadSanitizer: data race.*src/(heap|arena)/")
+
+  stress_test(recipe "" ${CMAKE_CURRENT_SOURCE_DIR}/recipe.sh)
+
+  # It passes if grep counts no such line in any file.
+  stress_test(nothing_is_exempt "" grep -rcE "no_sanitize.*thread|disable_sanitizer|__tsan_"
+    ${PROJECT_SOURCE_DIR}/src)
+  set_tests_properties(stress.nothing_is_exempt PROPERTIES
+    PASS_REGULAR_EXPRESSION ":0" FAIL_REGULAR_EXPRESSION ":[1-9]")
+endif()
