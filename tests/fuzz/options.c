@@ -1,0 +1,75 @@
+/* Any text as QUARRY_OPTIONS and as glibc's variables. Every setting must stay in its range, and
+ * every warning must be one short line. */
+#include "api/options.h"
+#include "fuzz.h"
+#include "support/require.h"
+
+#include <sanitizer/common_interface_defs.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { LINE_MAX_LENGTH = 512 };
+
+static int real_stderr;
+static FILE *warnings;
+
+int LLVMFuzzerInitialize(int *argc, char ***argv) {
+    (void)argc, (void)argv;
+    reset_settings();
+    real_stderr = dup(STDERR_FILENO);
+    warnings = fdopen(memfd_create("warnings", 0), "w+");
+    REQUIRE(real_stderr >= 0 && warnings);
+    __sanitizer_set_report_fd((void *)(intptr_t)real_stderr);
+    return 0;
+}
+
+static void read_as_variable(const char *name, const char *value) {
+    char *environment[2] = {NULL};
+    if (!name || asprintf(environment, "%s=%s", name, value) < 0) return;
+    options_read_environment(environment);
+    free(environment[0]);
+}
+
+static void check_warnings(void) {
+    rewind(warnings);
+    for (char line[LINE_MAX_LENGTH]; fgets(line, sizeof line, warnings);) {
+        if (strncmp(line, "Quarry's settings", 17) == 0) break; /* the help comes last */
+        REQUIRE(strncmp(line, "quarry: ", 8) == 0 && strstr(line, " ignored; use "));
+        const char *c = line;
+        while ((unsigned char)*c >= ' ') c++;
+        REQUIRE(*c == '\n');
+    }
+    fflush(warnings);
+    rewind(warnings);
+    REQUIRE(ftruncate(fileno(warnings), 0) == 0);
+}
+
+static void check_settings(void) {
+    for (const option *o = options; o < options + OPTION_ROWS; o++) {
+        size_t value = setting((setting_id)(o - options)), again;
+        REQUIRE(value <= o->most && (value >= o->least || (value == 0 && o->type != OPTION_COUNT)));
+        if (o->type == OPTION_PATH) continue;
+        char digits[24];
+        snprintf(digits, sizeof digits, "%zu", value);
+        REQUIRE(option_parse(o, word_from(digits), &again) && again == value);
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    char *typed = calloc(1, size + 1);
+    REQUIRE(typed);
+    memcpy(typed, data, size);
+    dup2(fileno(warnings), STDERR_FILENO);
+    read_as_variable(options[size % OPTION_ROWS].glibc_variable, typed);
+    options_read_list(typed);
+    dup2(real_stderr, STDERR_FILENO);
+
+    check_warnings();
+    check_settings();
+    reset_settings(); /* or reports would be written at exit, to whatever files were named */
+    free(typed);
+    return 0;
+}

@@ -1,0 +1,40 @@
+/* Any bytes as a sequence of calls, changes of settings and failures of the system, checked against
+ * the shadow model. The heap outlives an input, but is emptied after each. */
+#include "api/options.h"
+#include "fuzz.h"
+#include "model/workload.h"
+#include "os/memory.h"
+
+#include <string.h>
+
+typedef struct fuzzed_step {
+    step step;
+    uint8_t failures; /* if the top three bits are set, each of the others fails one OS call */
+} fuzzed_step;
+
+enum { FAILURES_WANTED = 0xE0 };
+
+static workload w = {.changes_settings = true};
+static unsigned failures;
+
+static bool fail_as_told(os_call call) {
+    (void)call;
+    bool fail = failures & 1;
+    failures >>= 1;
+    return fail;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    reset_settings();
+    options_apply();
+    os_should_fail = fail_as_told;
+    for (fuzzed_step s; size >= sizeof s; data += sizeof s, size -= sizeof s) {
+        memcpy(&s, data, sizeof s);
+        failures = s.failures > FAILURES_WANTED ? s.failures - FAILURES_WANTED : 0;
+        w.may_run_out = failures != 0;
+        workload_step(&w, s.step);
+    }
+    failures = 0;
+    workload_finish(&w);
+    return 0;
+}
