@@ -6,16 +6,6 @@
 
 #include <errno.h>
 
-static void *take_cached(cache *c, size_class k, request r) {
-    void *block = cache_take(c, k);
-    if (!block) return NULL;
-    if (!is_aligned(block, r.alignment)) {
-        cache_put(c, k, block);
-        return NULL;
-    }
-    return r.zeroed ? memset(block, 0, r.size) : block;
-}
-
 /* Memory may be free in another arena, or in caches, or mapped by an arena that has no use for it.
  */
 static COLD void *allocate_in_need(cache *c, request r) {
@@ -43,8 +33,10 @@ static void *find_memory(request r) {
 
     size_class k = class_of(r.size, r.alignment);
     if (k != NO_CLASS) {
-        if (c && r.kind == KIND_BLOCK && (block = take_cached(c, k, r))) return block;
+        if (c && r.kind == KIND_BLOCK && (block = cache_take(c, k)))
+            return r.zeroed ? memset(block, 0, r.size) : block;
         r.size = class_size(k);
+        r.alignment = max_size(r.alignment, class_alignment(k));
     }
     if (c) travel_if_roomier(c, r.size);
     block = arena_allocate(c ? c->home : MAIN_ARENA, r);
@@ -81,5 +73,8 @@ NOINLINE void *call_calloc_slowly(size_t count, size_t size, const char *call) {
 
 NOINLINE void *call_aligned_slowly(size_t alignment, size_t size, const char *call) {
     if (alignment <= BLOCK_ALIGNMENT) return call_malloc_slowly(size, call);
-    return allocate(size, alignment, false, call);
+    cache *c = thread_cache;
+    size_class k = size < c->medium_limit ? class_of(size, alignment) : NO_CLASS;
+    void *block = k == NO_CLASS ? NULL : cache_pop(c, k);
+    return block ? block : allocate(size, alignment, false, call);
 }

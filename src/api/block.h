@@ -37,11 +37,10 @@ INLINE block_info block_find_chunk(const void *block, unsigned arena_number, fau
     if (unlikely(!tag_is_valid(key, c, t) || (t & (TAG_USED | KIND_SLAB)) != TAG_USED ||
                  freed_is_marked(key, block)))
         block_report_stray(block, if_freed);
-    chunk_checked_tag(key, chunk_at(c, tag_size(t))); /* did this block overrun? */
 
     return (block_info){.usable = tag_size(t) - TAG_SIZE,
                         .cached_as =
-                            tag_kind(t) == KIND_BLOCK ? class_of_chunk(tag_size(t)) : NO_CLASS,
+                            tag_kind(t) == KIND_BLOCK ? class_of_chunk(c, tag_size(t)) : NO_CLASS,
                         .arena = arenas[arena_number]};
 }
 
@@ -55,4 +54,9 @@ INLINE block_info block_find(const void *block, fault if_freed) {
     if (owner.slab_class != NOT_A_SLAB) return block_find_slot(block, owner.slab_class, if_freed);
     if (owner.arena_number) return block_find_chunk(block, owner.arena_number, if_freed);
     return block_find_direct(block, if_freed);
+}
+
+/* Stops the program if the block has run into the tag after it. */
+INLINE void block_check_end(const void *block, const block_info *found) {
+    if (found->arena) chunk_checked_tag(process_key, chunk_at(block, found->usable));
 }

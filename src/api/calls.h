@@ -23,9 +23,6 @@ size_t call_usable_size(const void *block, const char *call);
 
 bool call_trim(size_t pad, const char *call);
 
-/* Frees a block that block_find has vouched for. */
-void free_found(void *block, const block_info *found);
-
 /* ---- reallocate.c ---- */
 
 void *call_realloc(void *block, size_t size, const char *call);
@@ -63,5 +60,5 @@ INLINE bool is_live_slot(const cache *c, const void *block, size_class *k) {
 INLINE void call_free(void *block, const char *call) {
     cache *c = thread_cache;
     size_class k;
-    if (!is_live_slot(c, block, &k) || !cache_push(c, k, block)) call_free_slowly(block, call);
+    if (unlikely(!is_live_slot(c, block, &k) || !cache_push(c, k, block))) call_free_slowly(block, call);
 }

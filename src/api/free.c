@@ -11,7 +11,7 @@ static void fill_freed(void *block, size_t size) {
         memset(block, perturb ? (int)perturb : FILL_BYTE, size);
 }
 
-NOINLINE void free_found(void *block, const block_info *found) {
+static NOINLINE void free_found(void *block, const block_info *found) {
     cache *c = thread_enter_to_free();
     if (found->direct) {
         direct_free(found->direct, block);
@@ -34,6 +34,7 @@ NOINLINE void call_free_slowly(void *block, const char *call) {
     if (!block) return;
     current_call = call;
     block_info found = block_find(block, FAULT_DOUBLE_FREE);
+    block_check_end(block, &found);
     cache *c = thread_cache;
     if (found.cached_as != NO_CLASS && c->medium_limit && cache_push(c, found.cached_as, block))
         return;

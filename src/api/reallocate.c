@@ -31,15 +31,13 @@ static void *resize_or_move(void *block, const block_info *found, size_t size, c
     return moved;
 }
 
-static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call) {
-    if (!block) return call_malloc(size, call);
-    current_call = call;
-    block_info found = block_find(block, FAULT_USE_AFTER_FREE);
+static NOINLINE void *change_size(void *block, size_t size, const char *call) {
     if (size == 0) {
-        free_found(block, &found);
+        call_free(block, call);
         return NULL;
     }
-    if (still_suits(found.usable, size)) return block;
+    block_info found = block_find(block, FAULT_USE_AFTER_FREE);
+    block_check_end(block, &found);
 
     int saved = errno;
     size_t generous = with_room_to_grow(found.usable, size);
@@ -50,16 +48,23 @@ static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call)
     return result;
 }
 
-void *call_realloc(void *block, size_t size, const char *call) {
-    cache *c = thread_cache;
-    size_class k;
-    if (!is_live_slot(c, block, &k) || size == 0) return realloc_slowly(block, size, call);
-    size_t usable = slot_size(k);
-    if (still_suits(usable, size)) return block;
+static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call) {
+    if (!block) return call_malloc(size, call);
+    current_call = call;
+    block_info found = block_find(block, FAULT_USE_AFTER_FREE);
+    return likely(size && still_suits(found.usable, size)) ? block : change_size(block, size, call);
+}
 
-    void *moved = try_small(with_room_to_grow(usable, size));
+static NOINLINE void *move_slot(void *block, size_class k, size_t size, const char *call) {
+    void *moved = try_small(with_room_to_grow(slot_size(k), size));
     if (!moved) return realloc_slowly(block, size, call);
-    memcpy(moved, block, min_size(size, usable));
-    if (!cache_push(c, k, block)) call_free_slowly(block, call);
+    memcpy(moved, block, min_size(size, slot_size(k)));
+    if (!cache_push(thread_cache, k, block)) call_free_slowly(block, call);
     return moved;
+}
+
+void *call_realloc(void *block, size_t size, const char *call) {
+    size_class k;
+    if (!is_live_slot(thread_cache, block, &k) || size == 0) return realloc_slowly(block, size, call);
+    return still_suits(slot_size(k), size) ? block : move_slot(block, k, size, call);
 }

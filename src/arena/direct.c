@@ -5,14 +5,14 @@ enum { FREED = 1, CHANGING = 2 };
 
 #define MAPPING_LIMIT ((size_t)1 << ADDRESS_BITS)
 
-/* Below this, a last huge page that is barely used would be too much of the block. */
-#define HUGE_MAPPING_MIN (4 * HUGE_PAGE)
+/* A block that is growing may leave its last huge page nearly empty. That must be a small part. */
+#define HUGE_GROWTH_MIN (4 * HUGE_PAGE)
 
 /* Acquires of `state` pair with the releases that publish and vacate an entry. */
 static direct_mapping mappings[DIRECT_MAX];
 
-/* Whether the last large mapping that was looked at had been used in full. */
-static _Atomic bool mappings_are_dense;
+/* The last large mapping, whose use will decide whether the next gets huge pages. */
+static direct_mapping *_Atomic on_trial;
 
 static direct_mapping *claim_entry(void) {
     size_t count = min_size(setting(SETTING_MMAP_MAX), DIRECT_MAX);
@@ -64,13 +64,22 @@ span direct_mapping_at(size_t i) {
 }
 
 static bool may_be_huge(size_t size) {
-    return size >= HUGE_MAPPING_MIN && setting(SETTING_HUGE_PAGES);
+    return size >= HUGE_PAGE && setting(SETTING_HUGE_PAGES);
 }
 
-static void *create_mapping(request r, size_t size) {
+/* A zeroed block is often a sparse table, whatever the others were. */
+static bool deserves_huge_pages(direct_mapping *m, request r) {
+    if (!may_be_huge(r.size) || r.zeroed) return false;
+    direct_mapping *previous = atomic_exchange(&on_trial, m);
+    /* If it is being freed just now, the verdict may be wrong; that costs only speed. */
+    span sample = previous ? direct_mapping_at((size_t)(previous - mappings)) : EMPTY_SPAN;
+    if (sample.start) huge_pages_judge(sample);
+    return huge_pages_trusted();
+}
+
+static void *create_mapping(direct_mapping *m, request r, size_t size) {
     if (!footprint_charge(size)) return NULL;
-    /* A zeroed block is often a sparse table, whatever the others were. */
-    bool huge = may_be_huge(size) && !r.zeroed && relaxed_load(&mappings_are_dense);
+    bool huge = deserves_huge_pages(m, r);
     void *block = os_map(NULL, size, huge ? max_size(r.alignment, HUGE_PAGE) : r.alignment);
     if (!block) footprint_cancel(size);
     if (block && huge) os_advise_huge(span_of(block, size), true);
@@ -81,25 +90,24 @@ void *direct_allocate(request r) {
     direct_mapping *m = r.size < MAPPING_LIMIT ? claim_entry() : NULL;
     if (!m) return NULL;
     size_t size = round_up(max_size(r.size, 1), os_page_size);
-    void *block = create_mapping(r, size);
+    void *block = create_mapping(m, r, size);
     publish_entry(m, block, size);
     return block;
 }
 
-/* A program that frees a block of some size will likely ask for another. Only an arena can keep
- * the pages for it, so the threshold rises, as glibc's does. */
+/* A program that frees a block will likely ask for another of about that size. Only an arena can
+ * keep the pages for it, so the threshold rises, as glibc's does. */
 static void raise_threshold(size_t size) {
-    if (size >= setting(SETTING_MMAP_THRESHOLD) && size < setting(SETTING_MMAP_THRESHOLD_MAX))
-        relaxed_store(&settings[SETTING_MMAP_THRESHOLD], size + 1);
+    size_t most = setting(SETTING_MMAP_THRESHOLD_MAX), raised = min_size(2 * size, most);
+    if (size < most && raised > setting(SETTING_MMAP_THRESHOLD))
+        relaxed_store(&settings[SETTING_MMAP_THRESHOLD], raised);
 }
 
 void direct_free(direct_mapping *m, void *block) {
     span pages = withdraw_entry(m, block);
+    direct_mapping *expected = m;
+    if (atomic_compare_exchange_strong(&on_trial, &expected, NULL)) huge_pages_judge(pages);
     atomic_store_explicit(&m->state, (uintptr_t)block + FREED, memory_order_release);
-    if (may_be_huge(span_size(pages))) {
-        span middle = {pages.start, align_down(pages.start + span_size(pages) / 2, os_page_size)};
-        relaxed_store(&mappings_are_dense, os_mostly_resident(middle));
-    }
     os_discard(pages);
     footprint_refund(span_size(pages));
     raise_threshold(span_size(pages));
@@ -108,7 +116,7 @@ void direct_free(direct_mapping *m, void *block) {
 static void *grow_mapping(span pages, size_t size) {
     size_t more = size - span_size(pages);
     if (!footprint_charge(more)) return NULL;
-    bool huge = may_be_huge(span_size(pages)) && os_mostly_resident(pages);
+    bool huge = span_size(pages) >= HUGE_GROWTH_MIN && may_be_huge(size) && huge_pages_judge(pages);
     void *block = os_remap(pages, size);
     if (!block) footprint_cancel(more);
     if (block && huge) os_advise_huge(span_of(block, size), true);

@@ -2,39 +2,56 @@
 
 #define SAMPLE_MIN (256 * KIB) /* less says too little about the program */
 
+static _Atomic bool trusted;
+
+bool huge_pages_trusted(void) {
+    return relaxed_load(&trusted);
+}
+
+bool huge_pages_judge(span sample) {
+    bool dense = os_mostly_resident(sample);
+    if (dense != huge_pages_trusted()) relaxed_store(&trusted, dense);
+    return dense;
+}
+
 static void add_to_sample(huge_pages *p, span fresh) {
     bool follows = p->sample.start && fresh.start >= p->sample.start &&
                    fresh.start <= p->sample.end + SAMPLE_MIN / 4;
     p->sample = (span){follows ? p->sample.start : fresh.start, fresh.end};
 }
 
-/* Credit is as large as the heap, so checks grow rare, and a wrong guess at most doubles it. */
+/* Credit is as large as the heap, so checks grow rare, and a wrong guess at most doubles it.
+ * Without credit, a trusted program has only to leave one huge page's worth for the next check. */
 static size_t spend_credit(huge_pages *p, const heap *h, size_t wanted) {
-    if (p->credit < HUGE_PAGE && span_size(p->sample) >= SAMPLE_MIN) {
-        if (os_mostly_resident(p->sample)) p->credit = h->used;
+    if (p->credit < wanted && span_size(p->sample) >= SAMPLE_MIN) {
+        p->credit = huge_pages_judge(p->sample) ? h->used : 0;
         p->sample = EMPTY_SPAN;
     }
     size_t spent = min_size(wanted, round_down(p->credit, HUGE_PAGE));
     p->credit -= spent;
-    return spent;
+    return huge_pages_trusted() ? max_size(spent, wanted - HUGE_PAGE) : spent;
 }
 
 span huge_pages_choose(huge_pages *p, const heap *h, span fresh, span clean, bool dense) {
-    span reached = span_between(align_up(fresh.start, HUGE_PAGE), align_up(fresh.end, HUGE_PAGE));
-    span pages = span_overlap(reached, span_align(clean, HUGE_PAGE));
-    size_t size = huge_pages_suit(h) ? span_size(pages) : 0;
-    if (size && !dense) size = spend_credit(p, h, size);
+    if (!setting(SETTING_HUGE_PAGES)) return EMPTY_SPAN;
+    span reach = {fresh.start, huge_pages_suit(h) ? align_up(fresh.end, HUGE_PAGE) : fresh.end};
+    span pages = span_align(span_overlap(reach, clean), HUGE_PAGE);
+    if (pages.start && !dense)
+        pages = span_between(pages.start, pages.start + spend_credit(p, h, span_size(pages)));
 
-    if (size == 0) {
-        if (p->credit < HUGE_PAGE) add_to_sample(p, fresh);
-        return EMPTY_SPAN;
-    }
-    p->sample = EMPTY_SPAN;
-    return span_of(pages.start, size);
+    span rest = pages.start ? span_between(pages.end, fresh.end) : fresh;
+    if (pages.start) p->sample = EMPTY_SPAN;
+    if (rest.start) add_to_sample(p, rest);
+    return pages;
 }
 
+/* An empty page table, left by small pages that were released, stands in a huge page's way. Recent
+ * kernels drop it when its whole range is released. Where no huge page comes, populating in one
+ * call still saves a third of the cost. */
 void huge_pages_fault_in(span pages) {
-    if (!os_advise_huge(pages, true)) return;
-    for (volatile char *page = pages.start; page < pages.end; page += HUGE_PAGE) *page = 0;
-    os_advise_huge(pages, false);
+    os_release(pages);
+    bool advised = os_advise_huge(pages, true);
+    if (!os_populate(pages) && advised)
+        for (volatile char *page = pages.start; page < pages.end; page += HUGE_PAGE) *page = 0;
+    if (advised) os_advise_huge(pages, false);
 }

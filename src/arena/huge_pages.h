@@ -21,6 +21,12 @@ INLINE bool huge_pages_suit(const heap *h) {
     return reserve_live_share(h->used) >= HUGE_PAGE && setting(SETTING_HUGE_PAGES);
 }
 
+/* Whether the big blocks that were last looked at, anywhere in the process, had been filled. */
+bool huge_pages_trusted(void);
+
+/* Looks at pages that were handed out without huge ones, and returns the verdict. */
+bool huge_pages_judge(span sample);
+
 /* The clean pages `fresh`, of the run `clean`, are about to be used. Returns those that should
  * be faulted in first as huge pages; they may reach further. */
 span huge_pages_choose(huge_pages *p, const heap *h, span fresh, span clean, bool dense);

@@ -2,13 +2,14 @@
 
 #include "os/memory.h"
 
-_Alignas(CACHE_LINE) slot_entry slot_table[GRANULES_PER_LEAF];
+static _Alignas(CACHE_LINE) slot_entry slot_entries[GRANULES_PER_LEAF];
+slot_entry *slot_table = slot_entries;
 uint64_t slot_multipliers[SMALL_CLASSES];
 
 void slot_table_start(void) {
     for (size_class k = 0; k < SMALL_CLASSES; k++) slot_multipliers[k] = slot_multiplier(k);
     /* The table is large and sparse: a huge page would cost a small process 2 MiB. */
-    os_advise_huge(span_align(span_of(slot_table, sizeof slot_table), os_page_size), false);
+    os_advise_huge(span_align(span_of(slot_entries, sizeof slot_entries), os_page_size), false);
 }
 
 bool slot_table_claim(const char *first_slot, size_class k) {

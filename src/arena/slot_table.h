@@ -21,7 +21,9 @@ typedef struct slot_entry {
     _Atomic uint32_t reach; /* n * e */
 } slot_entry;
 
-INTERNAL slot_entry slot_table[GRANULES_PER_LEAF];
+/* GRANULES_PER_LEAF entries. It never changes, but adding it from memory is an instruction shorter
+ * than forming an array's address. */
+INTERNAL slot_entry *slot_table;
 
 INLINE uint64_t slot_multiplier(size_class k) {
     return UINT64_MAX / slot_size(k) + 1 + is_power_of_two(slot_size(k));
@@ -29,10 +31,10 @@ INLINE uint64_t slot_multiplier(size_class k) {
 
 /* `multipliers` has one for each small class. A zero there makes the answer no. */
 INLINE bool slot_table_find(const uint64_t *multipliers, const void *pointer, size_class *k) {
-    const slot_entry *entry = &slot_table[granule_in_leaf(pointer)];
+    const slot_entry *entry = (slot_entry *)opaque((uintptr_t)&slot_table[granule_in_leaf(pointer)]);
     *k = relaxed_load(&entry->slot_class);
     uint64_t product = (relaxed_load(&entry->origin) - (uintptr_t)pointer) * multipliers[*k];
-    return __builtin_add_overflow(product, (uint64_t)relaxed_load(&entry->reach), &product);
+    return product + relaxed_load(&entry->reach) < product;
 }
 
 void slot_table_start(void);

@@ -32,8 +32,7 @@ INLINE uint64_t freed_mark_for(secret key, const freed *f, const freed *link) {
 }
 
 INLINE void freed_set(secret key, freed *f, freed *link) {
-    f->link = link;
-    f->mark = freed_mark_for(key, f, link);
+    *f = (freed){link, freed_mark_for(key, f, link)};
 }
 
 INLINE bool freed_is_marked(secret key, const freed *f) {

@@ -7,6 +7,7 @@
 
 enum {
     SMALLEST_PAGE = 4096,
+    POPULATE_WRITE = 23, /* MADV_POPULATE_WRITE, which older headers lack */
     RESIDENCY_SAMPLE = MIB, /* enough pages to judge by, few enough for a buffer on the stack */
 };
 
@@ -121,6 +122,10 @@ bool os_release(span pages) {
 
 bool os_advise_huge(span pages, bool wanted) {
     return advise(OS_ADVISE, pages, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+bool os_populate(span pages) {
+    return advise(OS_ADVISE, pages, POPULATE_WRITE);
 }
 
 bool os_mostly_resident(span pages) {

@@ -47,6 +47,9 @@ bool os_release(span pages);
 /* Says whether the kernel should back these pages with huge ones from now on. */
 bool os_advise_huge(span pages, bool wanted);
 
+/* Gives the pages memory now, in one call. Returns false on a kernel before 5.14. */
+bool os_populate(span pages);
+
 /* Whether most of the pages have memory behind them, judging by the last megabyte. */
 bool os_mostly_resident(span pages);
 

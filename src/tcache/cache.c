@@ -5,14 +5,15 @@
  * a lock among a batch, and only once the thread has shown that it is a busy one. */
 #include "tcache/cache.h"
 
+#include "arena/arenas.h"
 #include "tcache/budget.h"
 
 enum {
     WARM_UP_CALLS = 256,   /* slow calls before a thread counts as busy */
-    TRANSFER_MAX = 256,    /* blocks: by then a lock costs each next to nothing */
+    TRANSFER_MAX = 255,    /* blocks: by then a lock costs each next to nothing */
     CAPACITY_MAX = 8192,   /* blocks: bounds the work of one flush */
     DRAINING_BLOCKS = 192, /* what a thread that only frees may hold: each pins a slab */
-    DENIALS_MAX = 256,     /* refusals of growth before all bins make room */
+    DENIALS_MAX = 256,     /* refusals of growth before the largest bins make room */
 };
 
 static size_t capacity_of(const cache *c, size_class k) {
@@ -42,7 +43,7 @@ static void set_active(cache *c, size_class k, batch b) {
 static batch swap_spare(cache_bin *b, batch spare) {
     batch old = {b->spare, (size_t)relaxed_load(&b->spare_count)};
     b->spare = spare.first;
-    relaxed_store(&b->spare_count, (int32_t)spare.count);
+    relaxed_store(&b->spare_count, (uint16_t)spare.count);
     return old;
 }
 
@@ -64,7 +65,7 @@ static void set_capacity(cache *c, size_class k, size_t capacity) {
         if (claimed < cost) capacity = old + claimed / unit_cost(k), c->denials++;
     }
     c->open_bins += (size_t)(capacity > 0) - (size_t)(old > 0);
-    relaxed_store(&c->bins[k].capacity, (int32_t)capacity);
+    relaxed_store(&c->bins[k].capacity, (uint16_t)capacity);
     counter_add(&c->room[k], (int32_t)capacity - (int32_t)old);
 }
 
@@ -76,18 +77,25 @@ static void shrink_bin(cache *c, size_class k, size_t capacity) {
     set_capacity(c, k, capacity);
 }
 
-void cache_shrink(cache *c, bool all) {
+void cache_review(cache *c) {
     for (size_class k = 0; k < CLASS_COUNT; k++) {
-        if (all || !c->bins[k].busy) shrink_bin(c, k, capacity_of(c, k) / 2);
+        if (!c->bins[k].busy) shrink_bin(c, k, capacity_of(c, k) / 2);
         c->bins[k].busy = false;
     }
+}
+
+/* The budget is spent. Those that still need what they had will earn it back. */
+static void halve_largest_bins(cache *c) {
+    size_t mean = c->budget_used / max_size(c->open_bins, 1);
+    for (size_class k = 0; k < CLASS_COUNT; k++)
+        if (capacity_of(c, k) * unit_cost(k) >= mean) shrink_bin(c, k, capacity_of(c, k) / 2);
     c->denials = 0;
 }
 
 void cache_empty(cache *c) {
     for (size_class k = 0; k < CLASS_COUNT; k++) {
         shrink_bin(c, k, 0);
-        c->bins[k].spilled = 0;
+        c->bins[k].spilled = c->bins[k].fetch = 0;
     }
 }
 
@@ -96,22 +104,27 @@ static bool is_warm(const cache *c) {
 }
 
 /* Batches grow by a quarter at a time, so that little is fetched which is never used. */
-static void grow_towards_transfer(cache *c, size_class k) {
-    size_t capacity = capacity_of(c, k), goal = transfer_size(k);
-    if (capacity < goal) set_capacity(c, k, min_size(capacity + capacity / 4 + 2, goal));
+static size_t next_batch_size(size_class k, size_t size) {
+    return min_size(size + size / 4 + 2, transfer_size(k));
+}
+
+static void raise_capacity(cache *c, size_class k, size_t capacity) {
+    if (capacity > capacity_of(c, k)) set_capacity(c, k, min_size(capacity, CAPACITY_MAX));
 }
 
 static void learn_from_miss(cache *c, size_class k) {
     cache_bin *b = &c->bins[k];
-    if (c->denials > DENIALS_MAX) cache_shrink(c, true);
+    if (c->denials > DENIALS_MAX) halve_largest_bins(c);
     if (b->spilled) {
         size_t capacity = capacity_of(c, k);
-        capacity += max_size(capacity, b->spilled / 2 + 1);
-        set_capacity(c, k, min_size(capacity, CAPACITY_MAX));
+        raise_capacity(c, k, max_size(capacity + max_size(capacity, b->spilled / 2 + 1),
+                                      transfer_size(k) / 4));
         b->reused = true;
         b->spilled = 0;
-    } else if (is_warm(c) && class_is_small(k)) {
-        grow_towards_transfer(c, k);
+    }
+    if (class_is_small(k) && (b->reused || is_warm(c))) {
+        b->fetch = (uint8_t)next_batch_size(k, b->fetch);
+        raise_capacity(c, k, b->fetch);
     }
 }
 
@@ -126,7 +139,8 @@ static size_t draining_capacity(const cache *c, size_class k) {
 static batch refill(cache *c, size_class k) {
     learn_from_miss(c, k);
     size_t most = max_size(capacity_of(c, k), 1);
-    batch b = arena_take_batch(c->home, k, min_size(most, transfer_size(k)), most);
+    size_t wanted = min_size(most, max_size(c->bins[k].fetch, 1));
+    batch b = arena_take_batch(c->home, k, wanted, most);
     size_t bytes = max_size(b.count, 1) * class_footprint(k);
     tide_note_taken(&c->tide, bytes);
     c->travel.bytes_since_look += bytes;
@@ -150,20 +164,29 @@ void *cache_take(cache *c, size_class k) {
 
 /* ---- Overflows ---- */
 
+/* A depot is for passing blocks to another thread, not for stretching this one's budget. */
+static bool may_be_wanted_elsewhere(const cache *c, batch b) {
+    return arena_of(b.first) != c->home || relaxed_load(&c->home->threads) > 1;
+}
+
 static void spill(cache *c, size_class k, batch out) {
     cache_bin *b = &c->bins[k];
-    b->spilled = (uint32_t)min_size(b->spilled + out.count, 2 * CAPACITY_MAX);
+    b->spilled = (uint16_t)min_size(b->spilled + out.count, 2 * CAPACITY_MAX);
     size_t bytes = out.count * class_footprint(k);
 
-    if (!is_warm(c) && !b->reused) {
-        arena_return_batch(k, out);
-    } else if (arena_offer_batch(k, out)) {
-        tide_note_taken(&c->tide, bytes);
-        grow_towards_transfer(c, k);
+    b->fetch -= b->fetch / 4;
+    bool established = b->reused || is_warm(c);
+    if (established && may_be_wanted_elsewhere(c, out)) {
+        if (arena_offer_batch(k, out)) {
+            tide_note_taken(&c->tide, bytes);
+            raise_capacity(c, k, next_batch_size(k, capacity_of(c, k)));
+            return;
+        }
     } else {
-        if (tide_note_given(&c->tide, bytes)) cache_empty(c);
-        if (!b->reused) set_capacity(c, k, draining_capacity(c, k));
+        arena_return_batch(k, out);
     }
+    if (tide_note_given(&c->tide, bytes)) cache_empty(c);
+    if (!b->reused) set_capacity(c, k, draining_capacity(c, k));
 }
 
 void cache_put(cache *c, size_class k, void *block) {

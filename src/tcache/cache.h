@@ -14,17 +14,18 @@
 /* What only the slow path needs. The active list holds `capacity - room` blocks. */
 typedef struct cache_bin {
     freed *spare;
-    counter capacity, spare_count;
-    uint32_t spilled; /* blocks sent to the arenas since the last miss */
-    bool reused;      /* it has missed after spilling, so its capacity is earned */
-    bool busy;        /* it has missed or overflowed since the last review */
+    _Atomic uint16_t capacity, spare_count;
+    uint16_t spilled; /* blocks sent to the arenas since the last miss */
+    uint8_t fetch;    /* how many to ask for at the next */
+    bool reused : 1;  /* it has missed after spilling, so its capacity is earned */
+    bool busy : 1;    /* it has missed or overflowed since the last review */
 } cache_bin;
 
 typedef struct cache {
     /* The fast path reads these alone. With zeros, it turns everything down. */
+    freed *first[CLASS_COUNT];
     size_t small_limit, medium_limit; /* the largest requests that it may serve */
     secret key;
-    freed *first[CLASS_COUNT];
     counter room[CLASS_COUNT];
     uint64_t multipliers[SMALL_CLASSES]; /* for the slot table */
 
@@ -63,6 +64,7 @@ INLINE void *cache_pop(cache *c, size_class k) {
     if (unlikely(block->mark != freed_mark_for(c->key, block, next))) return NULL;
     c->first[k] = next;
     counter_increment(&c->room[k]);
+    block = (freed *)opaque((uintptr_t)block);
     freed_erase(block);
     return block;
 }
@@ -70,7 +72,7 @@ INLINE void *cache_pop(cache *c, size_class k) {
 /* Returns false if the list is full. */
 INLINE bool cache_push(cache *c, size_class k, void *block) {
     if (unlikely(counter_decrement(&c->room[k]))) {
-        counter_increment(&c->room[k]);
+        counter_increment(&c->room[opaque(k)]);
         return false;
     }
     freed_set(c->key, block, c->first[k]);
@@ -89,8 +91,8 @@ void cache_put(cache *c, size_class k, void *block);
 /* Returns every block, and every bin's capacity. */
 void cache_empty(cache *c);
 
-/* Halves the capacity of the bins that have not been busy, or of all. */
-void cache_shrink(cache *c, bool all);
+/* Halves the capacity of the bins that have not been busy since it was last called. */
+void cache_review(cache *c);
 
 /* How many blocks of the class the cache holds. Any thread may ask. */
 INLINE size_t cache_count(const cache *c, size_class k) {

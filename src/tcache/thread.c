@@ -98,10 +98,11 @@ static NOINLINE void keep_house(cache *c) {
     uint64_t now = host_milliseconds();
     if (now - c->reviewed_at >= RESERVE_PERIOD_MS) {
         c->reviewed_at = now;
-        cache_shrink(c, false);
+        cache_review(c);
     }
     arenas_age(now);
     travel_if_contended(c, now);
+    travel_if_roomier(c, 0);
 }
 
 static NOINLINE void shed(cache *c) {
