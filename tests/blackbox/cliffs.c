@@ -114,6 +114,7 @@ static const scenario scenarios[] = {
     SCENARIO(buffers_grown_in_turn_cost_linear_work, .count = 2, .size = 600 * KIB),
     SCENARIO(buffers_grown_in_turn_cost_linear_work, .count = 100, .size = 30 * KIB),
     SCENARIO(a_huge_calloc_stays_untouched),
+    SCENARIO(a_huge_calloc_stays_untouched, OPTIONS("mmap_max=0")),
     SCENARIO(an_aligned_hole_is_reused, .count = 64, .size = 20 * KIB),
     SCENARIO(an_aligned_hole_is_reused, .count = 4 * KIB, .size = 4 * KIB),
     SCENARIO(an_aligned_hole_is_reused, .count = 64 * KIB, .size = 128 * KIB),

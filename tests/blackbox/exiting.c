@@ -129,6 +129,7 @@ static void the_main_thread_may_end_first(void) {
 
 static const scenario scenarios[] = {
     SCENARIO(first_call_in_the_final_round_of_destructors, .count = 16),
+    SCENARIO(first_call_in_the_final_round_of_destructors, .count = THREADS),
     SCENARIO(last_call_in_the_final_round_of_destructors, .count = THREADS),
     SCENARIO(threads_allocate_through_exit, .judge = reaches_the_end),
     SCENARIO(threads_allocate_through_exit, .judge = reaches_the_end,

@@ -123,6 +123,19 @@ static void a_steady_loop_takes_no_page_faults(void) {
     REQUIRE_AT_MOST(process_page_faults() - faults, ROUNDS);
 }
 
+static void churn_wastes_little(void) {
+    size_t *sizes = process_map(given->count * sizeof *sizes), live = 0;
+    begin(given->count);
+    for (size_t step = 0; step < 7 * list.count; step++) {
+        size_t i = step < list.count ? step : random_below(&random_sizes, list.count);
+        free(list.blocks[i]);
+        live -= sizes[i];
+        live += sizes[i] = random_size(&random_sizes, 24, given->size);
+        list.blocks[i] = filled(sizes[i]);
+    }
+    REQUIRE_AT_MOST(growth(), live + live * 8 / 100);
+}
+
 /* A block each of many sizes must not cost a slab each. */
 static void a_small_program_stays_small(void) {
     size_t live = 0;
@@ -153,6 +166,8 @@ static const scenario scenarios[] = {
     SCENARIO(a_steady_loop_takes_no_page_faults, .size = 400, .count = 3000),
     SCENARIO(a_steady_loop_takes_no_page_faults, .size = 40 * KIB, .count = 70),
     SCENARIO(a_steady_loop_takes_no_page_faults, .size = 2 * MIB, .count = 2),
+    SCENARIO(churn_wastes_little, .size = 12 * KIB, .count = 80000),
+    SCENARIO(churn_wastes_little, .size = 48 * KIB, .count = 30000),
     SCENARIO(a_small_program_stays_small),
 };
 
