@@ -33,6 +33,7 @@ static chunk *cut_from(arena *a, hole *o, shape s, chunk_kind kind, span *zero) 
         if (!prepare_fresh_pages(a, o, fresh, dense)) return NULL;
     }
     chunk *c = heap_cut(&a->heap, o, s, kind);
+    a->huge_pages.cut_since_fresh += s.size;
     arena_note_free_bytes(a);
     return c;
 }
@@ -68,12 +69,26 @@ void arena_release(arena *a, chunk *c) {
     if (unlikely(a->heap.segments->next)) give_back_if_whole_segment(a, o);
 }
 
+/* Memory that is not known to be clean may still never have been touched. Writing zeros would
+ * make it resident, so a long stretch is looked at first, and released if it is mostly absent. */
+static void zero_memory(char *start, char *end) {
+    enum { STRETCH = MIB };
+    span whole = span_align((span){start, end}, STRETCH);
+    if (whole.start) {
+        memset(start, 0, (size_t)(whole.start - start));
+        for (start = whole.start; start < whole.end; start += STRETCH) {
+            span pages = span_of(start, STRETCH);
+            if (os_mostly_resident(pages) || !os_release(pages)) memset(start, 0, STRETCH);
+        }
+    }
+    memset(start, 0, (size_t)(end - start));
+}
+
 /* Zeroes a block, but for the part that is zero already and may never be touched. */
 static void zero_block(char *block, size_t size, span zero) {
     zero = span_overlap(zero, span_of(block, size));
-    if (!zero.start) zero = span_of(block + size, 0);
-    memset(block, 0, (size_t)(zero.start - block));
-    memset(zero.end, 0, (size_t)(block + size - zero.end));
+    if (zero.start) zero_memory(block, zero.start);
+    zero_memory(zero.start ? zero.end : block, block + size);
 }
 
 static bool is_possible(size_t size, size_t alignment) {

@@ -2,6 +2,10 @@
 
 #define SAMPLE_MIN (256 * KIB) /* less says too little about the program */
 
+/* A heap that hands out this much for each new huge page is churning rather than growing, and
+ * would leave the next one mostly idle. */
+#define SLOW_GROWTH (8 * HUGE_PAGE)
+
 static _Atomic bool trusted;
 
 bool huge_pages_trusted(void) {
@@ -34,7 +38,12 @@ static size_t spend_credit(huge_pages *p, const heap *h, size_t wanted) {
 
 span huge_pages_choose(huge_pages *p, const heap *h, span fresh, span clean, bool dense) {
     if (!setting(SETTING_HUGE_PAGES)) return EMPTY_SPAN;
-    span reach = {fresh.start, huge_pages_suit(h) ? align_up(fresh.end, HUGE_PAGE) : fresh.end};
+    span reach = fresh;
+    if (align_up(fresh.start, HUGE_PAGE) < fresh.end) {
+        if (huge_pages_suit(h) && p->cut_since_fresh < SLOW_GROWTH)
+            reach.end = align_up(fresh.end, HUGE_PAGE);
+        p->cut_since_fresh = 0;
+    }
     span pages = span_align(span_overlap(reach, clean), HUGE_PAGE);
     if (pages.start && !dense)
         pages = span_between(pages.start, pages.start + spend_credit(p, h, span_size(pages)));

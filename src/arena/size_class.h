@@ -57,6 +57,10 @@ INLINE bool class_is_small(size_class k) {
     return k < SMALL_CLASSES;
 }
 
+INLINE bool class_is_medium(size_class k) {
+    return k >= SMALL_CLASSES && k < FIRST_ALIGNED_CLASS;
+}
+
 INLINE size_t slot_size(size_class k) {
     return (k + 1) * BLOCK_ALIGNMENT;
 }

@@ -91,8 +91,18 @@ bool host_is_privileged(void) {
     return privileged;
 }
 
+thread_id host_thread_id(void) {
+    return (thread_id){(int)kernel_call(SYS_getpid, 0, 0, 0, 0, 0),
+                       (int)kernel_call(SYS_gettid, 0, 0, 0, 0, 0)};
+}
+
 bool host_is_main_thread(void) {
-    return kernel_call(SYS_gettid, 0, 0, 0, 0, 0) == kernel_call(SYS_getpid, 0, 0, 0, 0, 0);
+    thread_id id = host_thread_id();
+    return id.thread == id.process;
+}
+
+bool host_thread_is_gone(thread_id id) {
+    return id.thread > 0 && kernel_call(SYS_tgkill, id.process, id.thread, 0, 0, 0) == -ESRCH;
 }
 
 uint64_t host_random(void) {

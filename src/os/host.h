@@ -18,7 +18,15 @@ void host_apply_cgroup(host_limits *limits, const char *membership, const char *
 /* Whether the program is setuid or the like, and must not trust its environment. */
 bool host_is_privileged(void);
 
+typedef struct thread_id {
+    int process, thread;
+} thread_id;
+
+thread_id host_thread_id(void);
 bool host_is_main_thread(void);
+
+/* True only if the kernel says that there is no such thread. */
+bool host_thread_is_gone(thread_id id);
 
 uint64_t host_random(void);
 

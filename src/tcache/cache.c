@@ -13,6 +13,7 @@ enum {
     TRANSFER_MAX = 255,    /* blocks: by then a lock costs each next to nothing */
     CAPACITY_MAX = 8192,   /* blocks: bounds the work of one flush */
     DRAINING_BLOCKS = 192, /* what a thread that only frees may hold: each pins a slab */
+    LONG_SPILL = 16,       /* blocks in a row: seldom chance, so the program works in batches */
     DENIALS_MAX = 256,     /* refusals of growth before the largest bins make room */
 };
 
@@ -64,6 +65,7 @@ static void set_capacity(cache *c, size_class k, size_t capacity) {
                claimed = budget_claim(c, cost, unit_cost(k));
         if (claimed < cost) capacity = old + claimed / unit_cost(k), c->denials++;
     }
+    if (class_is_medium(k)) c->medium_budget_used += (capacity - old) * unit_cost(k);
     c->open_bins += (size_t)(capacity > 0) - (size_t)(old > 0);
     relaxed_store(&c->bins[k].capacity, (uint16_t)capacity);
     counter_add(&c->room[k], (int32_t)capacity - (int32_t)old);
@@ -112,16 +114,29 @@ static void raise_capacity(cache *c, size_class k, size_t capacity) {
     if (capacity > capacity_of(c, k)) set_capacity(c, k, min_size(capacity, CAPACITY_MAX));
 }
 
+/* Medium blocks of scattered sizes would fill any cache, for a few more hits. */
+static bool is_worth_growing(const cache *c, size_class k, size_t capacity) {
+    size_t cost = (capacity - capacity_of(c, k)) * unit_cost(k);
+    return !class_is_medium(k) || c->bins[k].spilled >= LONG_SPILL + 2 * capacity_of(c, k) ||
+           c->medium_budget_used + cost <= setting(SETTING_CACHE) / 3;
+}
+
+static void grow_for_reuse(cache *c, size_class k) {
+    cache_bin *b = &c->bins[k];
+    size_t capacity = capacity_of(c, k) + max_size(capacity_of(c, k), b->spilled / 2 + 1);
+    if (class_is_small(k)) capacity = max_size(capacity, transfer_size(k) / 4);
+    if (is_worth_growing(c, k, capacity))
+        raise_capacity(c, k, capacity);
+    else
+        c->denials++;
+    b->reused = true;
+    b->spilled = 0;
+}
+
 static void learn_from_miss(cache *c, size_class k) {
     cache_bin *b = &c->bins[k];
     if (c->denials > DENIALS_MAX) halve_largest_bins(c);
-    if (b->spilled) {
-        size_t capacity = capacity_of(c, k);
-        raise_capacity(c, k, max_size(capacity + max_size(capacity, b->spilled / 2 + 1),
-                                      transfer_size(k) / 4));
-        b->reused = true;
-        b->spilled = 0;
-    }
+    if (b->spilled) grow_for_reuse(c, k);
     if (class_is_small(k) && (b->reused || is_warm(c))) {
         b->fetch = (uint8_t)next_batch_size(k, b->fetch);
         raise_capacity(c, k, b->fetch);

@@ -10,6 +10,7 @@
 #include "arena/arena.h"
 #include "arena/slot_table.h"
 #include "os/counter.h"
+#include "os/host.h"
 
 /* What only the slow path needs. The active list holds `capacity - room` blocks. */
 typedef struct cache_bin {
@@ -33,6 +34,7 @@ typedef struct cache {
     size_t epoch;       /* cache_epoch, when this cache last looked */
     size_t slow_calls;  /* ever */
     size_t budget_used; /* bytes that the bins would hold if full */
+    size_t medium_budget_used; /* the medium bins' part of that */
     size_t granted;     /* of the home arena's budget */
     size_t open_bins;   /* with a capacity */
     size_t denials;     /* of growth, since capacities were last halved */
@@ -49,7 +51,7 @@ typedef struct cache {
 
     /* Under the lock of its bucket in the registry. */
     struct cache *next;
-    const void *owner; /* the address of its thread's `thread_cache` */
+    thread_id owner;
 } cache;
 
 /* Never NULL: a thread that has no cache yet, or none any more, has the all-zero `no_cache`. */

@@ -1,13 +1,14 @@
-/* All the caches, by the address of their thread's TLS.
+/* All the caches, by thread id.
  *
  * A thread whose first call comes in the last round of key destructors dies without notice, and
- * leaves its cache behind. Stacks and TLS are reused, though: when a new thread has the same
- * address, the old one is certainly gone. So nothing here ever reads another thread's TLS. */
+ * leaves its cache behind. So each new thread asks the kernel about the oldest few in its bucket,
+ * which keeps such orphans few. Nothing here ever reads another thread's TLS. */
 #pragma once
 
 #include "tcache/cache.h"
 
-/* Returns the cache of a dead thread with the same `owner`, now out of the registry, or NULL. */
+/* Registers the calling thread's cache. Returns the orphans that it found, out of the registry and
+ * linked by `next`. */
 cache *registry_add(cache *c);
 
 void registry_remove(cache *c);
@@ -18,5 +19,5 @@ void registry_visit(void (*visit)(const cache *c, void *context), void *context)
 /* For fork. */
 void registry_each_lock(void (*action)(lock *l));
 
-/* Forgets every cache but this one, which may be no_cache. */
+/* Forgets every cache but the calling thread's, which may be no_cache. It takes no lock. */
 void registry_keep_only(cache *c);

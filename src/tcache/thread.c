@@ -68,7 +68,6 @@ static cache *allocate_cache(void) {
     }
     c->key = process_key;
     c->home = home;
-    c->owner = &thread_cache;
     c->reviewed_at = host_milliseconds();
     c->travel.waits_seen = relaxed_load(&home->lock.waits);
     for (size_class k = 0; k < CLASS_COUNT; k++) c->first[k] = c->bins[k].spare = LIST_END;
@@ -80,8 +79,10 @@ static COLD cache *create_cache(void) {
     if (thread_has_exited || !relaxed_load(&have_exit_key)) return NULL;
     cache *c = allocate_cache();
     if (!c) return NULL;
-    cache *orphan = registry_add(c);
-    if (orphan) destroy_cache(orphan);
+    for (cache *orphan = registry_add(c), *next; orphan; orphan = next) {
+        next = orphan->next;
+        destroy_cache(orphan);
+    }
 
     /* Setting a key may allocate, so the cache must work by now. If it fails, the cache will be
      * an orphan one day. */
