@@ -33,7 +33,7 @@ static void derive_settings(void) {
     store_default(SETTING_RESERVE, min_size(options[SETTING_RESERVE].usual, share));
 
     size_t share_per_arena = share / setting(SETTING_ARENAS);
-    store_setting(SETTING_CACHE_PER_ARENA, min_size(2 * setting(SETTING_CACHE), share_per_arena));
+    store_setting(SETTING_CACHE_PER_ARENA, min_size(setting(SETTING_CACHE), share_per_arena));
     store_setting(SETTING_LIVE_SHARE_MAX, chosen[SETTING_RESERVE] ? 0 : share_per_arena);
     store_setting(SETTING_MMAP_THRESHOLD_MAX,
                   chosen[SETTING_MMAP_THRESHOLD] ? 0 : setting(SETTING_RESERVE));
