@@ -10,35 +10,47 @@ static void each_size_gets_the_smallest_class_that_holds_it(void) {
         REQUIRE(k < CLASS_COUNT && class_is_small(k) == (size <= SMALL_MAX));
         REQUIRE_AT_LEAST(class_size(k), size);
         if (k > 0) REQUIRE_AT_MOST(class_size(k - 1), size - 1);
-        REQUIRE_AT_MOST(class_size(k) - size, BLOCK_ALIGNMENT + (size >> CLASS_STEP_SHIFT));
+        REQUIRE_AT_MOST(class_size(k) - size, BLOCK_ALIGNMENT + (size >> MEDIUM_STEPS));
     }
-    REQUIRE_EQUAL(class_size(CLASS_COUNT - 1), MEDIUM_MAX);
+    REQUIRE_EQUAL(class_size(class_of(MEDIUM_MAX, BLOCK_ALIGNMENT)), MEDIUM_MAX);
     REQUIRE_EQUAL(class_of(MEDIUM_MAX + 1, BLOCK_ALIGNMENT), NO_CLASS);
     REQUIRE_EQUAL(class_of(SIZE_MAX, BLOCK_ALIGNMENT), NO_CLASS);
 }
 
-static void each_medium_class_has_one_chunk_size(void) {
-    size_class next = SMALL_CLASSES;
-    for (size_t size = CHUNK_MIN; size <= 4 * (size_t)MEDIUM_MAX; size += BLOCK_ALIGNMENT) {
-        bool belongs = next < CLASS_COUNT && size == chunk_size_for(class_size(next));
-        REQUIRE_EQUAL(class_of_chunk(size), belongs ? next : NO_CLASS);
-        if (belongs) REQUIRE_EQUAL(class_footprint(next++), size);
-    }
-    REQUIRE_EQUAL(next, CLASS_COUNT);
+/* What a chunk's size and address say of it is all that `free` has to go on. */
+static size_class class_by_search(size_t size, uintptr_t block) {
+    for (size_class k = SMALL_CLASSES; k < CLASS_COUNT; k++)
+        if (chunk_size_for(class_size(k)) == size && block % class_alignment(k) == 0) return k;
+    return NO_CLASS;
 }
 
-static void a_small_class_honours_the_alignment(void) {
+static void a_chunk_belongs_to_the_class_that_it_fits_exactly(void) {
+    for (uintptr_t block = MIB + BLOCK_ALIGNMENT; block <= 2 * MIB; block += block - MIB)
+        for (size_t size = CHUNK_MIN; size <= 2 * (size_t)MEDIUM_MAX; size += BLOCK_ALIGNMENT)
+            REQUIRE_EQUAL(class_of_chunk(chunk_of((void *)block), size),
+                          class_by_search(size, block));
+    for (size_class k = SMALL_CLASSES; k < CLASS_COUNT; k++)
+        REQUIRE_EQUAL(class_of_chunk(chunk_of((void *)MIB), class_footprint(k)), k);
+}
+
+/* What every block of the class is aligned to. */
+static size_t assured_alignment(size_class k) {
+    if (!class_is_small(k)) return class_alignment(k);
     static _Alignas(SLAB_SIZE) char granule[SLAB_SIZE];
     slab *s = slab_of(granule);
+    *s = (slab){.capacity = slab_capacity(k), .slot_class = (uint8_t)k};
+    REQUIRE(slab_first_slot(s) >= (char *)(s + 1));
+    return (size_t)1 << __builtin_ctzll((uintptr_t)slab_first_slot(s) | slot_size(k));
+}
+
+static void a_class_honours_the_alignment(void) {
     for (size_t alignment = BLOCK_ALIGNMENT; alignment <= MIB; alignment *= 2) {
-        for (size_t size = 0; size <= SMALL_MAX; size++) {
+        for (size_t size = 0; size <= MEDIUM_MAX; size++) {
             size_class k = class_of(size, alignment);
-            REQUIRE((k == NO_CLASS) == (alignment > SMALL_MAX));
+            REQUIRE((k == NO_CLASS) == (alignment > CLASS_ALIGNMENT_MAX));
             if (k == NO_CLASS) continue;
-            *s = (slab){.capacity = slab_capacity(k), .slot_class = (uint8_t)k};
-            REQUIRE(class_is_small(k) && slot_size(k) >= size && slot_size(k) % alignment == 0);
-            REQUIRE(is_aligned(slab_first_slot(s), alignment));
-            REQUIRE(slab_first_slot(s) >= (char *)(s + 1));
+            REQUIRE(k < CLASS_COUNT && class_size(k) >= size);
+            REQUIRE_AT_LEAST(assured_alignment(k), alignment);
         }
     }
 }
@@ -56,8 +68,8 @@ static void bins_rise_with_size_one_at_a_time(void) {
 
 static const scenario scenarios[] = {
     SCENARIO(each_size_gets_the_smallest_class_that_holds_it),
-    SCENARIO(each_medium_class_has_one_chunk_size),
-    SCENARIO(a_small_class_honours_the_alignment),
+    SCENARIO(a_chunk_belongs_to_the_class_that_it_fits_exactly),
+    SCENARIO(a_class_honours_the_alignment),
     SCENARIO(bins_rise_with_size_one_at_a_time),
 };
 
