@@ -69,6 +69,14 @@ static void end_if_child(random_source *random) {
     _exit(0);
 }
 
+/* Large enough for huge pages, and then dense enough. */
+static void grow_a_large_heap(random_source *random) {
+    for (size_t i = 0; i < SHADOW_PLACES; i++) {
+        end_if_child(random);
+        workload_allocate(&w, i, i < 16 ? 900 * KIB : 8000);
+    }
+}
+
 static void on_mmap(void) {
     random_source random = {1};
     os_should_fail = fail_in_child;
@@ -78,6 +86,8 @@ static void on_mmap(void) {
         if (i == RANDOM_STEPS / 2) move_to_another_arena();
         workload_run(&w, &random, 1);
     }
+    workload_empty(&w);
+    grow_a_large_heap(&random);
     workload_empty(&w);
     end_if_child(&random);
 

@@ -35,11 +35,22 @@ static bool admit(workload *w, shadow_block *place, void *block, size_t size, si
     return true;
 }
 
+/* The verifier starts from the segments, so it would not miss one that was dropped. */
+static void require_not_lost(char *freed_block) {
+    if (!page_map_get(freed_block).arena_number) return;
+    const segment *s = arena_of(freed_block)->heap.segments;
+    while (s && !span_overlap(span_of(freed_block, 1), (span){(char *)s, s->end}).start)
+        s = s->next;
+    REQUIRE(s);
+}
+
 static void vacate(workload *w, shadow_block *place) {
     if (!place->start) return;
+    char *block = shadow_remove(&w->shadow, place).start;
     errno = EDOM;
-    quarry_free(shadow_remove(&w->shadow, place).start);
+    quarry_free(block);
     REQUIRE_EQUAL(errno, EDOM);
+    require_not_lost(block);
 }
 
 void workload_allocate(workload *w, uint8_t index, size_t size) {
@@ -161,8 +172,18 @@ void workload_empty(workload *w) {
     quarry_trim();
 }
 
+/* A charge that was never refunded would bring a limit ever closer. A limit reveals the total. */
+static void require_charges_to_add_up(void) {
+    size_t paid = 0, limit = setting(SETTING_LIMIT);
+    for (unsigned n = 1; n <= arenas_in_use(); n++) paid += arenas[n]->account.paid;
+    relaxed_store(&settings[SETTING_LIMIT], paid + 1);
+    REQUIRE(footprint_has_room(1) && !footprint_has_room(2));
+    relaxed_store(&settings[SETTING_LIMIT], limit);
+}
+
 void workload_finish(workload *w) {
     workload_empty(w);
+    require_charges_to_add_up();
     quarry_stats s = check_allocator(w);
     REQUIRE_EQUAL(s.cached, 0);
 
