@@ -23,8 +23,7 @@ static hole *first_hole(const bins *b, secret key, unsigned bin) {
     return b->first[bin];
 }
 
-hole *bins_find(const bins *b, secret key, shape s) {
-    int tries = s.alignment <= BLOCK_ALIGNMENT ? PLAIN_TRIES : ALIGNED_TRIES;
+INLINE hole *search_bins(const bins *b, secret key, shape s, int tries) {
     hole *o = first_hole(b, key, first_bin_in_use(b, bin_of(s.size)));
     while (o && !hole_fits(o, s)) {
         if (--tries == 0)
@@ -34,6 +33,14 @@ hole *bins_find(const bins *b, secret key, shape s) {
         o = next ? next : first_hole(b, key, first_bin_in_use(b, bin_of(hole_size(o)) + 1));
     }
     return o;
+}
+
+hole *bins_find(const bins *b, secret key, shape s) {
+    return search_bins(b, key, s, s.alignment <= BLOCK_ALIGNMENT ? PLAIN_TRIES : ALIGNED_TRIES);
+}
+
+hole *bins_search(const bins *b, secret key, shape s, int tries) {
+    return search_bins(b, key, s, tries);
 }
 
 hole *bins_largest(const bins *b, secret key) {

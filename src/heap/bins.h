@@ -54,5 +54,8 @@ INLINE void bins_remove(bins *b, secret key, hole *o, size_t size) {
 /* Returns a checked hole that fits and is among the smallest that do, or NULL. */
 hole *bins_find(const bins *b, secret key, shape s);
 
+/* The same, trying so many holes that may not fit before it turns to those that must. */
+hole *bins_search(const bins *b, secret key, shape s, int tries);
+
 /* Returns a checked hole from the highest bin in use, or NULL. */
 hole *bins_largest(const bins *b, secret key);

@@ -46,6 +46,10 @@ INLINE void extent_forget_seams(extent *e) {
     e->seam = chunk_block(e->end);
 }
 
+/* The index of a heap whose placement is not PLACE_WARM_FIRST (placement.c). */
+void placement_insert(heap *h, hole *o);
+void placement_remove(heap *h, hole *o);
+
 /* The hole must have passed hole_check. */
 INLINE extent extent_take(heap *h, hole *o) {
     extent e = extent_of(h, o);
@@ -56,7 +60,11 @@ INLINE extent extent_take(heap *h, hole *o) {
     }
     h->holes--;
     h->idle -= extent_idle(h, e);
-    bins_remove(extent_is_cold(h, e) ? &h->cold : &h->warm, h->key, o, (size_t)(e.end - e.start));
+    if (unlikely(h->placement != PLACE_WARM_FIRST))
+        placement_remove(h, o);
+    else
+        bins_remove(extent_is_cold(h, e) ? &h->cold : &h->warm, h->key, o,
+                    (size_t)(e.end - e.start));
     return e;
 }
 
@@ -72,7 +80,10 @@ INLINE hole *extent_put(heap *h, extent e) {
     chunk_set_tag(h->key, chunk_of(e.end), size, 0); /* the footer is a tag too */
     h->holes++;
     h->idle += extent_idle(h, e);
-    bins_insert(extent_is_cold(h, e) ? &h->cold : &h->warm, h->key, o, size);
+    if (unlikely(h->placement != PLACE_WARM_FIRST))
+        placement_insert(h, o);
+    else
+        bins_insert(extent_is_cold(h, e) ? &h->cold : &h->warm, h->key, o, size);
     return o;
 }
 

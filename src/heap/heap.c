@@ -16,9 +16,7 @@ INLINE void set_previous_free(const heap *h, chunk *c, tag old, bool is_free) {
 hole *heap_find(const heap *h, shape s) {
     hole *o = bins_find(&h->warm, h->key, s);
     if (!o) o = bins_find(&h->cold, h->key, s);
-    if (o || !h->top) return o;
-    hole_check(h->key, h->top);
-    return heap_can_cut(h, h->top, s) ? h->top : NULL;
+    return o ? o : heap_top_for(h, s);
 }
 
 /* Checks the seams of `e` that start below `limit`, and returns the first that does not. */
@@ -29,9 +27,8 @@ INLINE freed *check_seams(const heap *h, extent e, char *limit) {
     return seam;
 }
 
-chunk *heap_cut(heap *h, hole *o, shape s, chunk_kind kind) {
+INLINE chunk *cut_after_lead(heap *h, hole *o, size_t lead, shape s, chunk_kind kind) {
     ASSERT(heap_can_cut(h, o, s));
-    size_t lead = hole_lead(o, s);
     extent rest = extent_take(h, o);
     char *start = rest.start + lead, *end = start + s.size;
     rest.seam = check_seams(h, rest, end + sizeof(hole));
@@ -51,6 +48,14 @@ chunk *heap_cut(heap *h, hole *o, shape s, chunk_kind kind) {
     freed_erase(chunk_block(c));
     h->used += size;
     return c;
+}
+
+chunk *heap_cut(heap *h, hole *o, shape s, chunk_kind kind) {
+    return cut_after_lead(h, o, hole_lead(o, s), s, kind);
+}
+
+chunk *heap_cut_end(heap *h, hole *o, shape s, chunk_kind kind) {
+    return cut_after_lead(h, o, hole_last_lead(o, s), s, kind);
 }
 
 /* ---- Freeing ---- */
@@ -120,11 +125,16 @@ void heap_join(heap *h, chunk *c) {
     relaxed_store(&next->tag, 0);
 }
 
-void heap_shrink(heap *h, chunk *c, size_t size) {
+chunk *heap_split(heap *h, chunk *c, size_t size) {
     tag t = chunk_tag(c);
-    if (tag_size(t) < size + CHUNK_MIN) return;
+    if (tag_size(t) < size + CHUNK_MIN) return NULL;
     chunk *rest = chunk_at(c, size);
     chunk_set_tag(h->key, c, size, tag_flags(t));
     chunk_set_tag(h->key, rest, tag_size(t) - size, TAG_USED);
-    heap_release(h, rest);
+    return rest;
+}
+
+void heap_shrink(heap *h, chunk *c, size_t size) {
+    chunk *rest = heap_split(h, c, size);
+    if (rest) heap_release(h, rest);
 }

@@ -14,11 +14,13 @@
  *   - chunks tile each segment, with valid tags; no two segments touch;
  *   - no two holes touch, and "previous free" is set exactly after a hole;
  *   - every hole has an intact header, seams and footer, and its clean run is within its pages;
- *   - every hole but the top is in the right bin of the right set, and the bitmaps agree;
+ *   - every hole but the top is in the right bin of the right set, and the bitmaps agree; or, if
+ *     the placement calls for a tree, in its place there;
  *   - the byte counts are the sums that they claim to be. */
 #pragma once
 
 #include "heap/bins.h"
+#include "heap/tree.h"
 
 typedef struct segment {
     struct segment *next;
@@ -30,6 +32,16 @@ typedef struct segment {
 #define TOP_MIN ((size_t)64)
 #define REGION_MIN (SEGMENT_OVERHEAD + TOP_MIN)
 
+/* Which hole serves a request. Arenas have the first; private heaps have the others. */
+typedef enum placement {
+    PLACE_WARM_FIRST, /* a good fit among the warm holes, or else among the cold */
+    PLACE_GOOD_FIT,   /* all holes count as warm */
+    PLACE_FIRST_FIT,
+    PLACE_NEXT_FIT,
+    PLACE_BEST_FIT,
+    PLACE_WORST_FIT,
+} placement;
+
 typedef struct heap {
     secret key;
     size_t page_size;
@@ -40,8 +52,11 @@ typedef struct heap {
     size_t holes; /* how many, without the top */
     size_t clean; /* bytes in clean pages, the top's too */
     size_t idle;  /* bytes in pages of holes, not the top, that could be released */
+    placement placement;
+    char *rover; /* the end of the chunk last placed, where next fit resumes */
+    tree tree;
     /* Holes whose pages are all clean are kept apart: using one costs page faults, and releasing
-     * one gains nothing. */
+     * one gains nothing. These come last: see heap_record_size. */
     bins warm, cold;
 } heap;
 
@@ -58,6 +73,9 @@ hole *heap_find(const heap *h, shape s);
  * Any part of it that was in the hole's clean run is zero. */
 chunk *heap_cut(heap *h, hole *o, shape s, chunk_kind kind);
 
+/* The same, from the end of a hole that is not the top. */
+chunk *heap_cut_end(heap *h, hole *o, shape s, chunk_kind kind);
+
 /* Returns a used chunk to its heap, and the hole that it became part of. */
 hole *heap_release(heap *h, chunk *c);
 
@@ -70,11 +88,45 @@ INLINE bool heap_can_cut(const heap *h, const hole *o, shape s) {
     return hole_fits(o, s);
 }
 
+/* The top, checked, if the shape can be cut from it; or NULL. */
+INLINE hole *heap_top_for(const heap *h, shape s) {
+    if (!h->top) return NULL;
+    hole_check(h->key, h->top);
+    return heap_can_cut(h, h->top, s) ? h->top : NULL;
+}
+
 /* Makes a used chunk and the used chunk after it into one. */
 void heap_join(heap *h, chunk *c);
 
+/* Makes a used chunk into two, the first of `size` bytes, and returns the second; or NULL, if the
+ * rest is too small to be a chunk. */
+chunk *heap_split(heap *h, chunk *c, size_t size);
+
 /* Cuts a used chunk down to `size` and releases the rest, if the rest can be a chunk. */
 void heap_shrink(heap *h, chunk *c, size_t size);
+
+/* ---- The other placements (placement.c) ----
+ *
+ * A heap that has one is searched with heap_choose, not heap_find or heap_idlest_hole. */
+
+/* How much of `struct heap` such a heap touches while it has at most `size` bytes. The rest, bins
+ * that would always be empty, need not exist. */
+INLINE size_t heap_record_size(size_t size) {
+    return offsetof(heap, warm.first) + (bin_of(size) + 1) * sizeof(hole *);
+}
+
+/* A heap must leave PLACE_WARM_FIRST before it has memory, and cannot return. A change that needs
+ * another index visits every chunk. */
+void heap_set_placement(heap *h, placement p);
+
+/* Returns the hole or top that the placement chooses for the shape, or NULL. */
+hole *heap_choose(const heap *h, shape s);
+
+/* Cuts from the hole that was just chosen. The top is cut from the front in any case. */
+chunk *heap_place(heap *h, hole *o, shape s, chunk_kind kind, bool at_end);
+
+/* The size of the largest hole, not counting the top. */
+size_t heap_largest_hole(const heap *h);
 
 /* ---- Regions (regions.c) ---- */
 

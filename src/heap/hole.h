@@ -95,6 +95,13 @@ INLINE bool hole_fits(const hole *o, shape s) {
     return hole_size(o) >= hole_lead(o, s) + s.size;
 }
 
+/* The same for a chunk as near the end as can be, in a hole that fits it. */
+INLINE size_t hole_last_lead(const hole *o, shape s) {
+    size_t lead = hole_size(o) - s.size;
+    lead -= ((uintptr_t)chunk_block(o) + lead - s.offset) & (s.alignment - 1);
+    return lead >= CHUNK_MIN ? lead : 0;
+}
+
 /* Any hole of this size fits the shape, wherever it lies. */
 INLINE size_t shape_worst_case(shape s) {
     return s.alignment <= BLOCK_ALIGNMENT ? s.size : s.size + s.alignment + CHUNK_MIN;

@@ -73,31 +73,67 @@ static const char *verify_segment(const heap *h, const segment *s, census *found
     return chunk_size(fence) == 0 && chunk_tag(fence) & TAG_USED ? NULL : "a fence is missing";
 }
 
+static bool is_indexable_hole(const heap *h, const hole *o) {
+    return holds_chunk(h, o) && o != h->top && !verify_tag(h, &o->chunk, false) &&
+           !(chunk_tag(&o->chunk) & TAG_USED) && o->seal == hole_seal_for(o);
+}
+
 /* `unseen` counts down the holes, which also ends a list that loops. */
 static const char *verify_bin(const heap *h, const bins *b, unsigned bin, size_t *unseen) {
     const hole *previous = NULL;
     for (const hole *o = b->first[bin]; o; previous = o, o = hole_get_link(h->key, o, HOLE_NEXT)) {
         if ((*unseen)-- == 0) return "the bins hold more holes than the heap";
-        if (!holds_chunk(h, o) || o == h->top || verify_tag(h, &o->chunk, false) ||
-            chunk_tag(&o->chunk) & TAG_USED || o->seal != hole_seal_for(o))
-            return "a bin holds something that is not a hole";
+        if (!is_indexable_hole(h, o)) return "a bin holds something that is not a hole";
         if (hole_get_link(h->key, o, HOLE_PREVIOUS) != previous) return "a bin's links disagree";
-        if (bin_of(hole_size(o)) != bin || extent_is_cold(h, extent_of(h, o)) != (b == &h->cold))
+        bool cold = h->placement == PLACE_WARM_FIRST && extent_is_cold(h, extent_of(h, o));
+        if (bin_of(hole_size(o)) != bin || cold == (b == &h->warm))
             return "a hole is in the wrong bin";
     }
     return NULL;
 }
 
 static const char *verify_bins(const heap *h, const bins *b, size_t *unseen) {
+    unsigned existing = h->placement == PLACE_WARM_FIRST ? BIN_COUNT : bin_of(h->size) + 1;
     for (unsigned bin = 0; bin < BIN_COUNT; bin++) {
+        bool in_use = bin < existing && b->first[bin];
         unsigned row = bin / BINS_PER_ROW;
-        if ((b->bins_in_use[row] >> bin % BINS_PER_ROW & 1) != (b->first[bin] != NULL) ||
+        if ((b->bins_in_use[row] >> bin % BINS_PER_ROW & 1) != in_use ||
             (b->rows_in_use >> row & 1) != (b->bins_in_use[row] != 0))
             return "a bitmap disagrees with its bins";
-        const char *problem = verify_bin(h, b, bin, unseen);
+        const char *problem = in_use ? verify_bin(h, b, bin, unseen) : NULL;
         if (problem) return problem;
     }
     return NULL;
+}
+
+/* Every hole under `o` must come between the two bounds, where those are not NULL. */
+static const char *verify_subtree(const heap *h, const hole *o, const hole *low, const hole *high,
+                                  size_t *unseen) {
+    if ((*unseen)-- == 0) return "the tree holds more holes than the heap";
+    if (!is_indexable_hole(h, o)) return "the tree holds something that is not a hole";
+    if ((low && !tree_precedes(&h->tree, low, o)) || (high && !tree_precedes(&h->tree, o, high)))
+        return "the tree is out of order";
+
+    tree_node n = tree_unpack(h->key, o);
+    size_t largest = hole_size(o);
+    for (int later = 0; later < 2; later++) {
+        const hole *child = n.child[later];
+        if (!child) continue;
+        if (tree_rank(h->key, child) >= tree_rank(h->key, o)) return "the tree is out of balance";
+        const char *problem = verify_subtree(h, child, later ? o : low, later ? high : o, unseen);
+        if (problem) return problem;
+        largest = max_size(largest, tree_unpack(h->key, child).largest);
+    }
+    return n.largest == largest ? NULL : "a subtree's largest size is wrong";
+}
+
+static const char *verify_index(const heap *h) {
+    size_t unseen = h->holes;
+    const char *problem = verify_bins(h, &h->warm, &unseen);
+    if (!problem && h->placement == PLACE_WARM_FIRST) problem = verify_bins(h, &h->cold, &unseen);
+    if (!problem && h->tree.root) problem = verify_subtree(h, h->tree.root, NULL, NULL, &unseen);
+    if (problem || !unseen) return problem;
+    return h->tree.root ? "a hole is not in the tree" : "a hole is in no bin";
 }
 
 static const char *verify_segment_list(const heap *h) {
@@ -125,9 +161,5 @@ const char *heap_verify(const heap *h) {
     if (found.holes != h->holes) return "the count of holes is wrong";
     if (found.clean != h->clean) return "the count of clean bytes is wrong";
     if (found.idle != h->idle) return "the count of idle bytes is wrong";
-
-    size_t unseen = found.holes;
-    if ((problem = verify_bins(h, &h->warm, &unseen))) return problem;
-    if ((problem = verify_bins(h, &h->cold, &unseen))) return problem;
-    return unseen ? "a hole is in no bin" : NULL;
+    return verify_index(h);
 }
