@@ -17,6 +17,8 @@
 
 #include "heap/chunk.h"
 
+#include <string.h>
+
 /* A smaller hole cannot contain a page, and has no `clean` field. */
 #define HOLE_WITH_PAGES_MIN ((size_t)4096)
 
@@ -39,6 +41,13 @@ INLINE size_t hole_size(const hole *o) {
 
 INLINE span hole_clean(const hole *o) {
     return hole_size(o) >= HOLE_WITH_PAGES_MIN ? o->clean : EMPTY_SPAN;
+}
+
+/* Zeroes a block, but for the part that was in a clean run and may never be touched. */
+INLINE void zero_unless_clean(span block, span clean) {
+    clean = span_overlap(clean, block);
+    if (clean.start) memset(clean.end, 0, (size_t)(block.end - clean.end));
+    memset(block.start, 0, (size_t)((clean.start ? clean.start : block.end) - block.start));
 }
 
 INLINE uint64_t hole_seal_for(const hole *o) {

@@ -6,15 +6,17 @@ enum { CHILD_BITS = 44, HALF_BITS = 64 - CHILD_BITS };
 _Static_assert(CHUNK_LIMIT / BLOCK_ALIGNMENT <= (size_t)1 << 2 * HALF_BITS,
                "two halves hold a size");
 
+_Static_assert(TREE_REACH / BLOCK_ALIGNMENT == (size_t)1 << CHILD_BITS, "the rest holds a child");
+
 /* ---- Nodes ---- */
 
 tree_node tree_unpack(secret key, const hole *o) {
     tree_node n = {0};
     for (int side = EARLIER; side <= LATER; side++) {
-        uintptr_t word = (uintptr_t)hole_get_link(key, o, (hole_link)side);
-        uintptr_t difference = (word << HALF_BITS >> HALF_BITS) * BLOCK_ALIGNMENT;
+        uintptr_t packed = (uintptr_t)hole_get_link(key, o, (hole_link)side);
+        uintptr_t difference = (packed << HALF_BITS >> HALF_BITS) * BLOCK_ALIGNMENT;
         n.child[side] = difference ? (hole *)((uintptr_t)o ^ difference) : NULL;
-        n.largest |= (word >> CHILD_BITS << side * HALF_BITS) * BLOCK_ALIGNMENT;
+        n.largest |= (packed >> CHILD_BITS << side * HALF_BITS) * BLOCK_ALIGNMENT;
     }
     return n;
 }

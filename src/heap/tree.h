@@ -9,11 +9,14 @@
  *
  *                 63                 44 43                           0
  *     links[side] | half of largest/16 | (child ^ this hole) / 16     |     zero for no child
- *
- * So the holes of one heap must agree in all but the low 48 bits of their addresses. */
+ */
 #pragma once
 
 #include "heap/hole.h"
+
+/* So the addresses of a heap's holes may differ only in the bits below this. Whatever the kernel
+ * maps unasked is within it. */
+#define TREE_REACH ((uintptr_t)1 << 48)
 
 /* An aligned request may not fit a hole that is large enough. After so many of those, a search
  * looks only at holes that fit wherever they lie, or it could have to visit them all. */
