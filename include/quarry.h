@@ -15,6 +15,8 @@
 
 #define QUARRY_API __attribute__((visibility("default")))
 
+#include <quarry/heap.h>
+
 #ifdef __cplusplus
 extern "C" {
 #endif

@@ -4,6 +4,7 @@
 #include "api/options.h"
 #include "api/startup.h"
 #include "arena/arenas.h"
+#include "private/locks.h"
 #include "tcache/registry.h"
 #include "tcache/thread.h"
 
@@ -12,6 +13,7 @@
 /* Every lock, in the order in which they may nest. Only a forking thread holds two of a kind. */
 static void each_lock(void (*action)(lock *l)) {
     action(&options_lock);
+    private_each_lock(action);
     registry_each_lock(action);
     action(&arenas_lock);
     for (unsigned n = 1; n <= arenas_in_use(); n++) action(&arenas[n]->lock);

@@ -22,6 +22,9 @@ static const struct {
     [FAULT_WRITE_AFTER_FREE] = {"write after free", " (or an overrun of the block before it)"},
     [FAULT_DAMAGED_TAG] = {"damaged boundary tag", " (probably an overrun of the block before it)"},
     [FAULT_WRONG_SIZE] = {"wrong size", " (not the size or alignment that was allocated)"},
+    [FAULT_WRONG_HEAP] = {"wrong heap", " (not in this heap: a block of another heap or of malloc, "
+                                        "or a double free of memory since given back)"},
+    [FAULT_INVALID_HEAP] = {"invalid heap", " (never created, destroyed, or overwritten)"},
 };
 
 static _Noreturn void stop(void) {

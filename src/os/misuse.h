@@ -11,6 +11,8 @@ typedef enum fault {
     FAULT_WRITE_AFTER_FREE,
     FAULT_DAMAGED_TAG,
     FAULT_WRONG_SIZE,
+    FAULT_WRONG_HEAP,
+    FAULT_INVALID_HEAP,
 } fault;
 
 /* The public function that this thread is in. Each one sets it on leaving its fast path. */

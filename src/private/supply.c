@@ -1,0 +1,85 @@
+#include "private/supply.h"
+
+#include "os/memory.h"
+
+/* ---- Growing ---- */
+
+bool supply_grow(private_heap *p, size_t size) {
+    if (p->in_buffer) return false;
+    heap *h = &p->heap;
+    size_t allowed = p->limit - h->size;
+    size = round_up(size, os_page_size);
+    if (size > allowed) return false;
+
+    size_t generous = min_size(max_size(size, p->step), allowed);
+    span region = source_take(&p->source, heap_top_end(h), generous);
+    if (!region.start && generous > size) region = source_take(&p->source, heap_top_end(h), size);
+    if (region.start) heap_add_region(h, region, true);
+    return region.start != NULL;
+}
+
+/* Asks for what the top lacks. If the new memory lands elsewhere, it is the top from then on, and
+ * the second try makes up the rest; the last asks for enough wherever it lands. */
+hole *supply_grow_for(private_heap *p, shape s) {
+    heap *h = &p->heap;
+    hole *o = NULL;
+    for (int tries_left = 3; !o && tries_left > 0; tries_left--) {
+        size_t lack = h->top && tries_left > 1
+                          ? hole_lead(h->top, s) + s.size + TOP_MIN - heap_top_size(h)
+                          : shape_worst_case(s) + REGION_MIN;
+        if (!supply_grow(p, lack)) break;
+        o = heap_choose(h, s);
+    }
+    if (!o && h->top) supply_trim(p, h->top, p->trim_threshold); /* it may have grown in vain */
+    return o;
+}
+
+/* ---- Giving back ---- */
+
+/* These two return false if free memory stays that the trim rule may want to release. */
+static bool give_back_top(private_heap *p, size_t threshold) {
+    if (heap_top_size(&p->heap) <= threshold) return true;
+    span surplus = heap_top_excess(&p->heap, threshold / 2, os_page_size);
+    if (!surplus.start) return true;
+    if (!source_give_back(&p->source, surplus)) return false;
+    heap_remove_excess(&p->heap, surplus);
+    return true;
+}
+
+static bool give_back_hole(private_heap *p, hole *o) {
+    span region = heap_remove_segment(&p->heap, o);
+    if (!region.start) return false;
+    if (source_give_back(&p->source, region)) return true;
+    heap_restore_segment(&p->heap, region);
+    return false;
+}
+
+static void release_idle_pages(heap *h, hole *o, size_t keep) {
+    for (size_t surplus; (surplus = excess(heap_idle_in(h, o), keep));) {
+        span pages = heap_pages_to_release(h, o, surplus);
+        if (!os_release(pages)) return;
+        heap_mark_released(h, o, pages);
+    }
+}
+
+void supply_trim(private_heap *p, hole *o, size_t threshold) {
+    if (!p->gives_back) return;
+    heap *h = &p->heap;
+    if (o == h->top ? give_back_top(p, threshold) : give_back_hole(p, o)) return;
+    if (hole_size(o) > threshold && heap_idle_in(h, o) > threshold)
+        release_idle_pages(h, o, threshold / 2);
+}
+
+void supply_merge(private_heap *p, chunk *c) {
+    supply_trim(p, heap_release(&p->heap, c), p->trim_threshold);
+}
+
+bool supply_merge_pile(private_heap *p, pile *l) {
+    if (!l->top) return false;
+    while (l->top) supply_merge(p, pile_remove(l, p->heap.key, NULL));
+    return true;
+}
+
+void supply_discard(const private_heap *p, span region) {
+    if (!source_give_back(&p->source, region)) os_release(region);
+}

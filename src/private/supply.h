@@ -1,0 +1,26 @@
+/* A private heap's dealings with its source. All of this needs the heap's lock.
+ *
+ * The trim rule: when more than the threshold is free at the top, all but half the threshold goes
+ * back to the source. So does a region that is wholly free. Where that cannot be, in a hole or
+ * below a break that someone else has raised, the pages are released by the same rule. */
+#pragma once
+
+#include "private/private.h"
+
+/* Adds at least `size` bytes: to the top, unless something is in the way. */
+bool supply_grow(private_heap *p, size_t size);
+
+/* Grows until the shape fits, and returns where; or NULL. */
+hole *supply_grow_for(private_heap *p, shape s);
+
+/* Merges a used chunk with its free neighbours, and applies the trim rule. */
+void supply_merge(private_heap *p, chunk *c);
+
+/* The same for a whole pile. Says whether it held anything. */
+bool supply_merge_pile(private_heap *p, pile *l);
+
+/* Applies the trim rule to a hole or the top. The hole may be gone afterwards. */
+void supply_trim(private_heap *p, hole *o, size_t threshold);
+
+/* Gives back a region that the heap has let go of, or failing that its pages. */
+void supply_discard(const private_heap *p, span region);
