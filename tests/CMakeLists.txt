@@ -3,6 +3,7 @@ pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET GLOBAL cmocka)
 
 add_subdirectory(support)
 add_subdirectory(internal)
+add_subdirectory(heaps)
 add_subdirectory(stress)
 add_subdirectory(fuzz)
 if(NOT QUARRY_SANITIZE AND EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/blackbox)

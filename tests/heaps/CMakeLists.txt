@@ -1,0 +1,12 @@
+# add_heaps_test(NAME LIBRARY SOURCE...)
+function(add_heaps_test name library)
+  add_executable(heaps-${name} fixture.c ${ARGN})
+  target_compile_definitions(heaps-${name} PRIVATE _GNU_SOURCE)
+  target_compile_options(heaps-${name} PRIVATE -fno-builtin)
+  target_link_libraries(heaps-${name} PRIVATE ${library} quarry-test-support PkgConfig::cmocka)
+  add_test(NAME heaps.${name} COMMAND heaps-${name})
+  set_tests_properties(heaps.${name} PROPERTIES TIMEOUT 120)
+endfunction()
+
+add_heaps_test(placement quarry::core placement.c model.c)
+add_heaps_test(random quarry-internal random.c)
