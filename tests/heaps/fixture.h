@@ -15,7 +15,9 @@
 #include <cmocka.h>
 
 /* The figures that the manual promises. */
-enum { TAG = 8, SMALLEST_CHUNK = 48, KB = 1024, MB = 1024 * 1024 };
+enum { TAG = 8, SMALLEST_CHUNK = 48 };
+
+enum { KB = 1024, MB = 1024 * 1024 };
 
 #define LENGTH(array) (sizeof(array) / sizeof *(array))
 #define TEST(name) static void name(__attribute__((unused)) void **state)
