@@ -17,6 +17,12 @@ if(QUARRY_SANITIZE)
   set(sanitizer_flags -fsanitize=${QUARRY_SANITIZE} -fno-sanitize-recover=all)
 endif()
 
+# The profiler's own copy of libgcc's unwinder: see src/os/unwinder.c. Not every tool chain has one
+# that suits its C library.
+include(CheckLinkerFlag)
+set(embed_unwinder -static-libgcc LINKER:--undefined=_Unwind_Backtrace)
+check_linker_flag(C "${embed_unwinder}" QUARRY_CAN_EMBED_UNWINDER)
+
 # Gives a target the flags that the code in src/ needs. SCOPE is PRIVATE, or PUBLIC for the tests.
 function(quarry_compile_sources target scope)
   set_target_properties(${target} PROPERTIES
@@ -51,6 +57,9 @@ function(quarry_add_libraries name alias)
     EXPORT_NAME ${alias} VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
   # Threads and blocks may outlive a dlclose.
   target_link_options(${name}-shared PRIVATE LINKER:-z,nodelete,-z,now)
+  if(QUARRY_CAN_EMBED_UNWINDER)
+    target_link_options(${name}-shared PRIVATE ${embed_unwinder})
+  endif()
 
   add_library(${name}-static STATIC $<TARGET_OBJECTS:${name}-objects>)
   add_library(quarry::${alias}-static ALIAS ${name}-static)

@@ -63,27 +63,71 @@ QUARRY_API void quarry_thread_idle(void);
  * Returns 0, ENOENT for an unknown key or EINVAL for a bad value; then nothing has changed. */
 QUARRY_API int quarry_set_option(const char *key, const char *value);
 
-/* Reads the value in force: bytes, a count, or 0 and 1 for off and on. Returns 0 or ENOENT. */
+/* Reads the value in force: bytes, a count, a signal's number, or 0 and 1 for off and on. A file
+ * reads as 1 if one is named, and "stats=json" as 2. Returns 0 or ENOENT. */
 QUARRY_API int quarry_get_option(const char *key, size_t *value);
 
 /* ---- Inspection ---- */
 
 /* Later releases add fields at the end only. All sizes are in bytes. */
 typedef struct quarry_stats {
-    size_t live;          /* in blocks that the program holds */
-    size_t cached;        /* in freed blocks that wait in caches */
-    size_t free_resident; /* free, but not given back to the system */
-    size_t released;      /* free and mapped, with no memory behind it */
-    size_t overhead;      /* Quarry's own records inside the arenas */
-    size_t mapped;        /* the sum of the five above */
-    size_t peak;          /* the highest that `mapped - released` has been */
-    size_t arenas;        /* how many are in use */
-    size_t threads;       /* how many have a cache */
+    size_t live;              /* in blocks that the program holds */
+    size_t cached;            /* in freed blocks that wait in caches */
+    size_t free_resident;     /* free, but not given back to the system */
+    size_t released;          /* free and mapped, with no memory behind it */
+    size_t overhead;          /* Quarry's own records inside the arenas */
+    size_t mapped;            /* the sum of the five above */
+    size_t peak;              /* the highest that `mapped - released` has been */
+    size_t arenas;            /* how many are in use */
+    size_t threads;           /* how many have a cache */
+    size_t direct_blocks;     /* how many live blocks have a mapping to themselves */
+    size_t direct_bytes;      /* their part of `live` */
+    size_t lock_acquisitions; /* of the arenas' locks, ever */
+    size_t lock_waits;        /* how many of those found the lock held */
+    size_t system_calls;      /* for memory, ever */
 } quarry_stats;
 
 /* Fills in the first `size` bytes of `stats`; pass `sizeof *stats`. Fields that this library does
  * not know become zero. The cost does not depend on the size of the heap. */
 QUARRY_API void quarry_get_stats(quarry_stats *stats, size_t size);
+
+/* As in quarry_stats. Later releases add fields at the end only. */
+typedef struct quarry_arena_stats {
+    size_t in_use; /* live or cached: a cache does not know whose blocks it holds */
+    size_t free_resident;
+    size_t released;
+    size_t overhead;
+    size_t mapped;  /* the sum of the four above */
+    size_t threads; /* how many allocate from it */
+    size_t lock_acquisitions;
+    size_t lock_waits;
+} quarry_arena_stats;
+
+/* The slabs of one size class, in all arenas. Later releases add fields at the end only. */
+typedef struct quarry_class_stats {
+    size_t size; /* of a slot, in bytes */
+    size_t slabs;
+    size_t live_blocks;
+    size_t cached_blocks;
+    size_t free_slots;
+} quarry_class_stats;
+
+/* Like quarry_get_stats. Indexes start at 0; past the last, these return false. */
+QUARRY_API bool quarry_get_arena_stats(size_t index, quarry_arena_stats *stats, size_t size);
+QUARRY_API bool quarry_get_class_stats(size_t index, quarry_class_stats *stats, size_t size);
+
+typedef enum quarry_report {
+    QUARRY_REPORT_STATS,      /* all the statistics and the settings, for people */
+    QUARRY_REPORT_STATS_JSON, /* the same on one line of JSON */
+    QUARRY_REPORT_LEAKS,      /* what is live; with call stacks, if allocations are sampled */
+    QUARRY_REPORT_PROFILE,    /* for pprof; needs the setting "profile" or "sample_interval" */
+    QUARRY_REPORT_MAP         /* a picture of the heap, as SVG */
+} quarry_report;
+
+/* Writes a report to a file descriptor, now. The last three cost more as the heap grows. Returns 0,
+ * EINVAL for an unknown kind, ENODATA for a profile with no sampling, ENOMEM, or the error number
+ * of the write that failed. */
+QUARRY_API int quarry_write_report(quarry_report kind, int fd);
 
 /* Checks every invariant of every arena, and of the calling thread's cache. Returns NULL if all
  * hold, or else a description of the first that does not. The cost grows with the heap. */

@@ -1,6 +1,7 @@
 /* Allocation, past the fast path: choosing who serves a request, and what to do if nobody can. */
 #include "api/calls.h"
 #include "api/startup.h"
+#include "inspect/sampler.h"
 #include "tcache/thread.h"
 #include "tcache/travel.h"
 
@@ -45,7 +46,9 @@ static void *find_memory(request r) {
 
 static NOINLINE void *allocate(size_t size, size_t alignment, bool zeroed, const char *call) {
     startup_enter(call);
-    void *block = find_memory((request){size, alignment, KIND_BLOCK, zeroed});
+    size_t mean = unlikely(setting(SETTING_SAMPLING)) ? sampler_pick(size) : 0;
+    void *block = find_memory((request){size, alignment, mean ? KIND_SAMPLED : KIND_BLOCK, zeroed});
+    if (unlikely(mean) && block) sampler_record(block, size, mean, __builtin_return_address(0));
     if (unlikely(!block))
         errno = ENOMEM;
     else if (unlikely(setting(SETTING_PERTURB)) && !zeroed)
@@ -53,21 +56,24 @@ static NOINLINE void *allocate(size_t size, size_t alignment, bool zeroed, const
     return block;
 }
 
-/* Returns a medium block from the thread's cache, or NULL. */
-INLINE void *try_medium(size_t size) {
+/* Returns a medium block from the thread's cache, or any that is not due to be sampled, or NULL. */
+INLINE void *try_second_tier(size_t size) {
     cache *c = thread_cache;
-    return size > SMALL_MAX && size <= c->medium_limit ? cache_pop(c, medium_class_of(size)) : NULL;
+    if (size - 1 < SMALL_MAX) return sampler_try_cache(c, small_class_of(size), size);
+    if (size == 0) return try_small(1);
+    if (likely(size <= c->medium_limit)) return cache_pop(c, medium_class_of(size));
+    return size <= MEDIUM_MAX ? sampler_try_cache(c, medium_class_of(size), size) : NULL;
 }
 
 NOINLINE void *call_malloc_slowly(size_t size, const char *call) {
-    void *block = size ? try_medium(size) : try_small(1);
+    void *block = try_second_tier(size);
     return block ? block : allocate(size, BLOCK_ALIGNMENT, false, call);
 }
 
 NOINLINE void *call_calloc_slowly(size_t count, size_t size, const char *call) {
     size_t total;
     if (__builtin_mul_overflow(count, size, &total)) total = SIZE_MAX;
-    void *block = try_medium(total);
+    void *block = try_second_tier(total);
     return block ? memset(block, 0, total) : allocate(total, BLOCK_ALIGNMENT, true, call);
 }
 

@@ -1,5 +1,6 @@
 #include "api/background.h"
 
+#include "api/reports.h"
 #include "arena/arenas.h"
 #include "os/host.h"
 #include "os/text.h"
@@ -12,19 +13,23 @@ enum { NAP_MS = RESERVE_PERIOD_MS / 4 };
 
 static _Atomic bool running;
 
+static bool is_wanted(void) {
+    return setting(SETTING_BACKGROUND_THREAD) || setting(SETTING_REPORT_SIGNAL);
+}
+
 /* A process whose main thread calls pthread_exit lasts until its last thread ends. That must not
  * be this one. */
 static bool is_needed(void) {
-    return setting(SETTING_BACKGROUND_THREAD) && !threads_are_all_gone();
+    return is_wanted() && !threads_are_all_gone();
 }
 
-static void *age_arenas(void *unused) {
+static void *run_in_background(void *unused) {
     current_call = "background thread";
     pthread_setname_np(pthread_self(), "quarry");
     do {
         while (is_needed()) {
-            host_sleep(NAP_MS);
-            arenas_age(host_milliseconds());
+            reports_await_signal(NAP_MS);
+            if (setting(SETTING_BACKGROUND_THREAD)) arenas_age(host_milliseconds());
         }
         /* The setting may come on again while this thread still counts as running. The exchange
          * pairs with the one in background_start, so that the test below sees it. */
@@ -34,14 +39,14 @@ static void *age_arenas(void *unused) {
 }
 
 void background_start(void) {
-    if (!setting(SETTING_BACKGROUND_THREAD) || atomic_exchange(&running, true)) return;
+    if (!is_wanted() || atomic_exchange(&running, true)) return;
 
     /* The program's signals are for the program's threads. */
     sigset_t all, old;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &old);
     pthread_t thread;
-    int error = pthread_create(&thread, NULL, age_arenas, NULL);
+    int error = pthread_create(&thread, NULL, run_in_background, NULL);
     pthread_sigmask(SIG_SETMASK, &old, NULL);
 
     if (error) {

@@ -2,8 +2,10 @@
 
 #include "api/background.h"
 #include "api/options.h"
+#include "api/reports.h"
 #include "api/startup.h"
 #include "arena/arenas.h"
+#include "inspect/samples.h"
 #include "private/locks.h"
 #include "tcache/registry.h"
 #include "tcache/thread.h"
@@ -14,6 +16,7 @@
 static void each_lock(void (*action)(lock *l)) {
     action(&options_lock);
     private_each_lock(action);
+    action(&samples_lock);
     registry_each_lock(action);
     action(&arenas_lock);
     for (unsigned n = 1; n <= arenas_in_use(); n++) action(&arenas[n]->lock);
@@ -40,6 +43,7 @@ static void on_stream_list(void (*action)(void)) {
 }
 
 static void before_fork(void) {
+    unwinder_before_fork();
     on_stream_list(_IO_list_lock);
     each_lock(acquire_one);
     locks_bypassed = true;
@@ -49,6 +53,7 @@ static void after_fork_in_parent(void) {
     locks_bypassed = false;
     each_lock(release_one);
     on_stream_list(_IO_list_unlock);
+    unwinder_after_fork(false);
 }
 
 static void after_fork_in_child(void) {
@@ -56,9 +61,32 @@ static void after_fork_in_child(void) {
     locks_bypassed = false;
     each_lock(release_one);
     on_stream_list(_IO_list_resetlock);
+    unwinder_after_fork(true);
+    reports_restart_in_child();
     background_restart_in_child();
 }
 
 void fork_install_handlers(void) {
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}
+
+/* ---- Exit from a signal handler ---- */
+
+enum { STUCK_AFTER_MS = 2000 };
+
+static _Atomic bool a_lock_is_stuck;
+
+static void watch_lock(lock *l) {
+    size_t acquisitions = relaxed_load(&l->acquisitions);
+    for (int waited = 0; waited < STUCK_AFTER_MS; waited++) {
+        if (relaxed_load(&l->state) == LOCK_FREE || relaxed_load(&l->acquisitions) != acquisitions)
+            return;
+        host_sleep(1);
+    }
+    relaxed_store(&a_lock_is_stuck, true);
+}
+
+bool fork_locks_are_stuck(void) {
+    each_lock(watch_lock);
+    return relaxed_load(&a_lock_is_stuck);
 }

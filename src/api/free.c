@@ -1,6 +1,7 @@
 /* Freeing, past the fast path. */
 #include "api/calls.h"
 #include "api/startup.h"
+#include "inspect/sampler.h"
 #include "tcache/thread.h"
 
 enum { FILL_BYTE = 0xDF }; /* as a pointer it faults; as a number it is absurd */
@@ -13,6 +14,7 @@ static void fill_freed(void *block, size_t size) {
 
 static NOINLINE void free_found(void *block, const block_info *found) {
     cache *c = thread_enter_to_free();
+    sampler_forget(block, found->arena, found->direct);
     if (found->direct) {
         direct_free(found->direct, block);
         return;
@@ -36,7 +38,7 @@ NOINLINE void call_free_slowly(void *block, const char *call) {
     block_info found = block_find(block, FAULT_DOUBLE_FREE);
     block_check_end(block, &found);
     cache *c = thread_cache;
-    if (found.cached_as != NO_CLASS && c->medium_limit && cache_push(c, found.cached_as, block))
+    if (found.cached_as != NO_CLASS && c->multipliers[0] && cache_push(c, found.cached_as, block))
         return;
     free_found(block, &found);
 }

@@ -69,13 +69,13 @@ QUARRY_API int mallopt(int parameter, int value) {
 static struct mallinfo2 gather_mallinfo(const char *call) {
     startup_enter(call);
     process_stats s = stats_of_process();
-    struct mallinfo2 info = {.arena = s.total.mapped - s.direct.bytes,
+    struct mallinfo2 info = {.arena = s.total.mapped - s.total.direct_bytes,
                              .ordblks = s.holes + s.total.arenas,
                              .smblks = s.cached_blocks,
-                             .hblks = s.direct.count,
-                             .hblkhd = s.direct.bytes,
+                             .hblks = s.total.direct_blocks,
+                             .hblkhd = s.total.direct_bytes,
                              .fsmblks = s.total.cached,
-                             .uordblks = s.total.live - s.direct.bytes,
+                             .uordblks = s.total.live - s.total.direct_bytes,
                              .keepcost = s.main_top};
     info.fordblks = info.arena - info.uordblks;
     return info;
@@ -103,17 +103,17 @@ QUARRY_API void malloc_stats(void) {
     text t = {.fd = STANDARD_ERROR};
     text_print(&t, "Quarry %s\n", QUARRY_VERSION);
     for (unsigned n = 1; n <= arenas_in_use(); n++) {
-        arena_stats a = stats_of_arena(arenas[n]);
+        quarry_arena_stats a = stats_of_arena(arenas[n]).total;
         text_print(&t, "Arena %d:\nsystem bytes     = %10zu\nin use bytes     = %10zu\n",
-                   (int)n - 1, a.mapped, a.handed_out);
+                   (int)n - 1, a.mapped, a.in_use);
     }
     process_stats s = stats_of_process();
     text_print(&t, "Total (incl. mmap):\nsystem bytes     = %10zu\nin use bytes     = %10zu\n",
                s.total.mapped, s.total.live);
     text_print(&t, "cached bytes     = %10zu\nreleased bytes   = %10zu\npeak bytes       = %10zu\n",
                s.total.cached, s.total.released, s.total.peak);
-    text_print(&t, "mmap regions     = %10zu\nmmap bytes       = %10zu\n", s.direct.count,
-               s.direct.bytes);
+    text_print(&t, "mmap regions     = %10zu\nmmap bytes       = %10zu\n", s.total.direct_blocks,
+               s.total.direct_bytes);
     text_flush(&t);
 }
 
@@ -131,19 +131,19 @@ QUARRY_API int malloc_info(int version, FILE *stream) {
                 "<heap nr=\"%u\">\n<total type=\"rest\" count=\"%zu\" size=\"%zu\"/>\n"
                 "<system type=\"current\" size=\"%zu\"/>\n<aspace type=\"total\" size=\"%zu\"/>\n"
                 "</heap>\n",
-                n - 1, a.holes + 1, a.mapped - a.handed_out - a.overhead, a.mapped - a.released,
-                a.mapped);
+                n - 1, a.holes + 1, a.total.free_resident + a.total.released,
+                a.total.mapped - a.total.released, a.total.mapped);
     }
     process_stats s = stats_of_process();
-    int written =
-        fprintf(stream,
-                "<total type=\"fast\" count=\"%zu\" size=\"%zu\"/>\n"
-                "<total type=\"rest\" count=\"%zu\" size=\"%zu\"/>\n"
-                "<total type=\"mmap\" count=\"%zu\" size=\"%zu\"/>\n"
-                "<system type=\"current\" size=\"%zu\"/>\n<system type=\"max\" size=\"%zu\"/>\n"
-                "<aspace type=\"total\" size=\"%zu\"/>\n</malloc>\n",
-                s.cached_blocks, s.total.cached, s.holes + s.total.arenas,
-                s.total.free_resident + s.total.released, s.direct.count, s.direct.bytes,
-                s.total.mapped - s.total.released, s.total.peak, s.total.mapped);
+    int written = fprintf(
+        stream,
+        "<total type=\"fast\" count=\"%zu\" size=\"%zu\"/>\n"
+        "<total type=\"rest\" count=\"%zu\" size=\"%zu\"/>\n"
+        "<total type=\"mmap\" count=\"%zu\" size=\"%zu\"/>\n"
+        "<system type=\"current\" size=\"%zu\"/>\n<system type=\"max\" size=\"%zu\"/>\n"
+        "<aspace type=\"total\" size=\"%zu\"/>\n</malloc>\n",
+        s.cached_blocks, s.total.cached, s.holes + s.total.arenas,
+        s.total.free_resident + s.total.released, s.total.direct_blocks, s.total.direct_bytes,
+        s.total.mapped - s.total.released, s.total.peak, s.total.mapped);
     return written < 0 ? -1 : 0;
 }

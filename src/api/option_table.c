@@ -79,7 +79,8 @@ static bool means_nothing(word value) {
 static bool parse_format(word value, size_t *result) {
     for (*result = 0; *result < COUNT_OF(format_names); ++*result)
         if (word_is(value, format_names[*result])) return true;
-    return word_to_switch(value, result);
+    return word_to_switch(value, result) ||
+           (word_to_count(value, result) && *result < COUNT_OF(format_names));
 }
 
 static bool parse_signal(word value, size_t *result) {

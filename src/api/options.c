@@ -1,7 +1,9 @@
 #include "api/options.h"
 
 #include "api/background.h"
+#include "api/reports.h"
 #include "arena/arenas.h"
+#include "inspect/sampler.h"
 #include "tcache/thread.h"
 
 enum {
@@ -69,8 +71,14 @@ bool option_choose_word(const option *o, word value) {
     return true;
 }
 
+void options_start_services(void) {
+    sampler_follow_settings();
+    reports_follow_settings();
+    background_start();
+}
+
 void options_apply(void) {
     threads_shed();
     for (unsigned n = 1; n <= arenas_in_use(); n++) arena_follow_settings(arenas[n]);
-    background_start();
+    options_start_services();
 }

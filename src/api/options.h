@@ -56,6 +56,9 @@ void options_apply(void);
 /* The same from text. Returns false, with nothing changed, if the option cannot have the value. */
 bool option_choose_word(const option *o, word value);
 
+/* The part of options_apply that needs libc, and so waits for the library's constructor. */
+void options_start_services(void);
+
 /* ---- option_files.c: the settings that name files ---- */
 
 /* Keeps a pattern, anchored in the current directory. Returns false if it is too long. */

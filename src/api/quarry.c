@@ -3,6 +3,7 @@
 
 #include "api/calls.h"
 #include "api/options.h"
+#include "api/reports.h"
 #include "api/startup.h"
 #include "inspect/stats.h"
 #include "tcache/thread.h"
@@ -69,12 +70,39 @@ int quarry_get_option(const char *key, size_t *value) {
     return 0;
 }
 
+/* The caller's structure may be from an older or a newer header. */
+static void copy_out(void *theirs, size_t their_size, const void *ours, size_t our_size) {
+    if (!theirs) return;
+    memset(theirs, 0, their_size);
+    memcpy(theirs, ours, min_size(their_size, our_size));
+}
+
 void quarry_get_stats(quarry_stats *stats, size_t size) {
-    if (!stats) return;
     startup_enter(__func__);
     quarry_stats known = stats_of_process().total;
-    memset(stats, 0, size);
-    memcpy(stats, &known, min_size(size, sizeof known));
+    copy_out(stats, size, &known, sizeof known);
+}
+
+bool quarry_get_arena_stats(size_t index, quarry_arena_stats *stats, size_t size) {
+    startup_enter(__func__);
+    if (index >= arenas_in_use()) return false;
+    quarry_arena_stats known = stats_of_arena(arenas[index + 1]).total;
+    copy_out(stats, size, &known, sizeof known);
+    return true;
+}
+
+bool quarry_get_class_stats(size_t index, quarry_class_stats *stats, size_t size) {
+    startup_enter(__func__);
+    if (index >= SMALL_CLASSES) return false;
+    quarry_class_stats known[SMALL_CLASSES];
+    stats_of_classes(known);
+    copy_out(stats, size, &known[index], sizeof *known);
+    return true;
+}
+
+int quarry_write_report(quarry_report kind, int fd) {
+    startup_enter(__func__);
+    return report_write(kind, fd);
 }
 
 const char *quarry_verify(void) {

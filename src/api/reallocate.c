@@ -1,5 +1,6 @@
 /* realloc: stay if the block still suits, else resize where it is, else move. */
 #include "api/calls.h"
+#include "inspect/sampler.h"
 
 #include <errno.h>
 
@@ -22,7 +23,10 @@ static void *resize_without_copy(void *block, const block_info *found, size_t si
 }
 
 static void *resize_or_move(void *block, const block_info *found, size_t size, const char *call) {
+    sampler_forget(block, found->arena, found->direct);
     void *resized = resize_without_copy(block, found, size);
+    if (resized && unlikely(setting(SETTING_SAMPLING)))
+        sampler_note_resized(resized, size, found->arena, __builtin_return_address(0));
     if (resized) return resized;
     void *moved = call_malloc(size, call);
     if (!moved) return NULL;

@@ -1,6 +1,5 @@
 #include "api/startup.h"
 
-#include "api/background.h"
 #include "api/fork.h"
 #include "api/options.h"
 #include "arena/arenas.h"
@@ -45,7 +44,7 @@ static void load(char **environment) {
     thread_shed();
     if (host_is_main_thread()) thread_note_main();
     fork_install_handlers();
-    background_start();
+    options_start_services();
 }
 
 /* libquarry.so is linked to run this before every other constructor, libc's included: fork

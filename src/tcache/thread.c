@@ -31,9 +31,10 @@ static _Alignas(CACHE_LINE) _Atomic size_t cache_epoch;
 /* The acquire pairs with the release in threads_shed, so that the settings are the new ones. */
 static void read_settings(cache *c) {
     c->epoch = atomic_load_explicit(&cache_epoch, memory_order_acquire);
-    bool watched = setting(SETTING_WATCHED);
-    c->small_limit = watched ? 0 : SMALL_MAX;
-    c->medium_limit = watched ? 0 : MEDIUM_MAX;
+    bool watched = setting(SETTING_WATCHED), counted = watched || setting(SETTING_SAMPLING);
+    c->small_limit = counted ? 0 : SMALL_MAX;
+    c->medium_limit = counted ? 0 : MEDIUM_MAX;
+    c->until_sample = 0;
     if (watched)
         memset(c->multipliers, 0, sizeof c->multipliers);
     else

@@ -1,0 +1,111 @@
+/* The shared libraries have a copy of libgcc's unwinder to themselves. The static ones use the
+ * program's, and load it if the program has none. */
+#include "os/unwinder.h"
+
+#include "os/host.h"
+
+#include <dlfcn.h>
+#include <unistd.h>
+
+/* These are from <unwind.h>, which musl's tool chains may lack. */
+typedef int frame_visitor(void *frame, void *context);
+typedef int backtrace_function(frame_visitor *visit, void *context);
+typedef uintptr_t address_function(void *frame);
+typedef const void *table_function(const void *address, void *bases[3]);
+enum { UNWIND_GO_ON = 0, UNWIND_STOP = 5 };
+
+__attribute__((weak)) backtrace_function _Unwind_Backtrace;
+__attribute__((weak)) address_function _Unwind_GetIP;
+__attribute__((weak)) table_function _Unwind_Find_FDE;
+
+enum {
+    TABLE_CODE_REACH = 12 * KIB, /* libgcc's code for its tables lies this close to Find_FDE */
+    FORK_PATIENCE_MS = 200,      /* for an unwinding that may be waiting for the forking thread */
+};
+
+/* The release of `backtrace` publishes the other two. */
+static struct {
+    backtrace_function *_Atomic backtrace;
+    address_function *_Atomic address_of;
+    table_function *_Atomic find_table;
+} libgcc;
+
+static _Atomic size_t threads_unwinding, threads_forking;
+static _Thread_local bool is_unwinding;
+
+/* The library is one translation unit, so all of its usual code lies between these. */
+__asm__(".pushsection .text\n"
+        ".set own_code_start, .text\n"
+        ".subsection 1\n"
+        "own_code_end:\n"
+        ".popsection");
+INTERNAL const char own_code_start[], own_code_end[];
+
+static bool adopt_unwinder(backtrace_function *backtrace, address_function *address_of,
+                           table_function *find_table) {
+    if (!backtrace || !address_of || !find_table) return false;
+    relaxed_store(&libgcc.address_of, address_of);
+    relaxed_store(&libgcc.find_table, find_table);
+    atomic_store_explicit(&libgcc.backtrace, backtrace, memory_order_release);
+    return true;
+}
+
+bool unwinder_start(void) {
+    if (relaxed_load(&libgcc.backtrace) ||
+        adopt_unwinder(_Unwind_Backtrace, _Unwind_GetIP, _Unwind_Find_FDE))
+        return true;
+    if (!environ) return false; /* dlopen would start libc too early */
+
+    /* Naming dlopen would draw a warning from static links. */
+    void *(*open_library)(const char *, int) = dlsym(RTLD_DEFAULT, "dlopen");
+    void *library = open_library ? open_library("libgcc_s.so.1", RTLD_NOW) : NULL;
+    return library &&
+           adopt_unwinder(dlsym(library, "_Unwind_Backtrace"), dlsym(library, "_Unwind_GetIP"),
+                          dlsym(library, "_Unwind_Find_FDE"));
+}
+
+static int add_frame(void *frame, void *context) {
+    call_stack *stack = context;
+    uintptr_t address = relaxed_load(&libgcc.address_of)(frame);
+    bool is_own = address > (uintptr_t)own_code_start && address <= (uintptr_t)own_code_end;
+    if (address && (stack->depth > 0 || !is_own)) stack->frames[stack->depth++] = address;
+    return address && stack->depth < STACK_DEPTH_MAX ? UNWIND_GO_ON : UNWIND_STOP;
+}
+
+/* libgcc allocates, with its lock held, to sort the tables that a static program or a JIT has
+ * registered. And it aborts if there is no table for the first frame, as in a static program
+ * before its constructors and after its destructors. */
+static bool is_safe_to_unwind(const void *caller) {
+    table_function *find_table = relaxed_load(&libgcc.find_table);
+    void *bases[3];
+    return (uintptr_t)caller - (uintptr_t)find_table + TABLE_CODE_REACH > 2 * TABLE_CODE_REACH &&
+           find_table(__builtin_return_address(0), bases);
+}
+
+void unwinder_capture(call_stack *stack, const void *caller) {
+    stack->depth = 0;
+    backtrace_function *backtrace = atomic_load_explicit(&libgcc.backtrace, memory_order_acquire);
+    atomic_fetch_add(&threads_unwinding, 1);
+    if (backtrace && !is_unwinding && !atomic_load(&threads_forking)) {
+        is_unwinding = true;
+        if (is_safe_to_unwind(caller)) backtrace(add_frame, stack);
+        is_unwinding = false;
+    }
+    atomic_fetch_sub(&threads_unwinding, 1);
+    if (stack->depth == 0) stack->frames[stack->depth++] = (uintptr_t)caller;
+}
+
+void unwinder_before_fork(void) {
+    atomic_fetch_add(&threads_forking, 1);
+    for (int waited = 0; atomic_load(&threads_unwinding) && waited < FORK_PATIENCE_MS; waited++)
+        host_sleep(1);
+}
+
+void unwinder_after_fork(bool in_child) {
+    if (in_child) {
+        atomic_store(&threads_unwinding, 0);
+        atomic_store(&threads_forking, 0);
+    } else {
+        atomic_fetch_sub(&threads_forking, 1);
+    }
+}
