@@ -2,10 +2,10 @@
 
 /* Holes in the request's own bin, and for an aligned request in some above it, may or may not fit.
  * Trying a few lets a freed block's hole serve the next like it; trying all could take for ever. */
-enum { PLAIN_TRIES = 1, ALIGNED_TRIES = 8 };
+enum { PLAIN_TRIES = 4, ALIGNED_TRIES = 8 };
 
 /* The first bin from `bin` on that has a hole, or BIN_COUNT. */
-static unsigned first_bin_in_use(const bins *b, unsigned bin) {
+INLINE unsigned first_bin_in_use(const bins *b, unsigned bin) {
     if (bin >= BIN_COUNT) return BIN_COUNT;
     unsigned row = bin / BINS_PER_ROW;
     unsigned in_row = b->bins_in_use[row] >> bin % BINS_PER_ROW;
@@ -17,7 +17,7 @@ static unsigned first_bin_in_use(const bins *b, unsigned bin) {
     return row * BINS_PER_ROW + (unsigned)__builtin_ctz(b->bins_in_use[row]);
 }
 
-static hole *first_hole(const bins *b, secret key, unsigned bin) {
+INLINE hole *first_hole(const bins *b, secret key, unsigned bin) {
     if (bin == BIN_COUNT) return NULL;
     hole_check(key, b->first[bin]);
     return b->first[bin];

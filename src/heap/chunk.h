@@ -53,12 +53,14 @@ INLINE chunk_kind tag_kind(tag t) {
     return (chunk_kind)(t & TAG_KIND);
 }
 
+/* A tag is valid if the top of this product is zero. The factor is 1 in its low 20 bits, so the
+ * check bits add straight into that top, and can be chosen to cancel the rest. */
 INLINE uint64_t tag_hash(secret key, const chunk *c, tag t) {
-    return (((uintptr_t)c << 16 ^ key) + (t & (CHUNK_LIMIT - 1))) * 0x9e3779b97f4a7c15;
+    return (t + ((uintptr_t)c ^ key)) * 0x9e3779b97f400001;
 }
 
 INLINE bool tag_is_valid(secret key, const chunk *c, tag t) {
-    return (tag_hash(key, c, t) ^ t) >> TAG_CHECK_SHIFT == 0;
+    return tag_hash(key, c, t) >> TAG_CHECK_SHIFT == 0;
 }
 
 INLINE tag chunk_tag(const chunk *c) {
@@ -67,7 +69,7 @@ INLINE tag chunk_tag(const chunk *c) {
 
 INLINE void chunk_set_tag(secret key, chunk *c, size_t size, unsigned flags) {
     tag fields = size | flags;
-    relaxed_store(&c->tag, (tag_hash(key, c, fields) & -CHUNK_LIMIT) | fields);
+    relaxed_store(&c->tag, fields - (tag_hash(key, c, fields) & -CHUNK_LIMIT));
 }
 
 /* The tag of what is known to be a chunk. */

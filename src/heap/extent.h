@@ -59,11 +59,12 @@ INLINE extent extent_take(heap *h, hole *o) {
         return e;
     }
     h->holes--;
-    h->idle -= extent_idle(h, e);
+    size_t idle = extent_idle(h, e);
+    h->idle -= idle;
     if (unlikely(h->placement != PLACE_WARM_FIRST))
         placement_remove(h, o);
     else
-        bins_remove(extent_is_cold(h, e) ? &h->cold : &h->warm, h->key, o,
+        bins_remove(e.clean.start && !idle ? &h->cold : &h->warm, h->key, o,
                     (size_t)(e.end - e.start));
     return e;
 }
@@ -77,13 +78,14 @@ INLINE hole *extent_put(heap *h, extent e) {
     h->clean += span_size(e.clean);
     if (e.is_top) return h->top = o;
 
-    chunk_set_tag(h->key, chunk_of(e.end), size, 0); /* the footer is a tag too */
+    relaxed_store(&chunk_of(e.end)->tag, chunk_tag(&o->chunk)); /* the footer */
     h->holes++;
-    h->idle += extent_idle(h, e);
+    size_t idle = extent_idle(h, e);
+    h->idle += idle;
     if (unlikely(h->placement != PLACE_WARM_FIRST))
         placement_insert(h, o);
     else
-        bins_insert(extent_is_cold(h, e) ? &h->cold : &h->warm, h->key, o, size);
+        bins_insert(e.clean.start && !idle ? &h->cold : &h->warm, h->key, o, size);
     return o;
 }
 

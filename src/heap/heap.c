@@ -50,7 +50,7 @@ INLINE chunk *cut_after_lead(heap *h, hole *o, size_t lead, shape s, chunk_kind 
     return c;
 }
 
-chunk *heap_cut(heap *h, hole *o, shape s, chunk_kind kind) {
+chunk *heap_cut(heap *restrict h, hole *o, shape s, chunk_kind kind) {
     return cut_after_lead(h, o, hole_lead(o, s), s, kind);
 }
 
@@ -69,13 +69,13 @@ INLINE extent join_extents(const heap *h, extent low, extent high) {
 
 INLINE extent merge_with_previous(heap *h, extent e, tag first_tag) {
     if (!(first_tag & TAG_PREVIOUS_FREE)) return e;
-    const chunk *footer = chunk_of(e.start);
-    tag footer_tag = chunk_tag(footer);
-    if (unlikely(!tag_is_valid(h->key, footer, footer_tag)))
+    tag footer = chunk_tag(chunk_of(e.start));
+    hole *previous = (hole *)(e.start - tag_size(footer));
+    if (unlikely(!tag_is_valid(h->key, &previous->chunk, footer)))
         misuse_report(FAULT_DAMAGED_TAG, chunk_block(e.start));
-
-    hole *previous = (hole *)(e.start - tag_size(footer_tag));
-    hole_check(h->key, previous);
+    if (unlikely(chunk_tag(&previous->chunk) != footer))
+        misuse_report(FAULT_DAMAGED_TAG, chunk_block(previous));
+    hole_check_seal(previous);
     chunk_set_tag(h->key, (chunk *)e.start, 0, 0); /* so that a second free finds no used tag */
     return join_extents(h, extent_take(h, previous), e);
 }
@@ -88,7 +88,7 @@ INLINE extent merge_with_next(heap *h, extent e) {
         set_previous_free(h, next, next_tag, true);
         return e;
     }
-    hole_check(h->key, (hole *)next);
+    hole_check_seal((hole *)next);
     return join_extents(h, e, extent_take(h, (hole *)next));
 }
 
@@ -102,7 +102,7 @@ hole *extent_merge(heap *h, extent e, tag first_tag) {
     return merge_and_put(h, e, first_tag);
 }
 
-hole *heap_release(heap *h, chunk *c) {
+hole *heap_release(heap *restrict h, chunk *c) {
     tag t = chunk_checked_tag(h->key, c);
     if (unlikely(!(t & TAG_USED))) misuse_report(FAULT_DOUBLE_FREE, chunk_block(c));
     h->used -= tag_size(t);

@@ -5,7 +5,8 @@
  *   +-----+------+------+------+------+-------+- - - - - - - - - - - - - - - -+--------+
  *
  * The links lie where the program's data was, so they are stored under the secret, and the seal
- * is a checksum of the header: a write after free is found before anything in it is trusted.
+ * is a checksum of the header: a write after free is found before anything in it is trusted. The
+ * footer is a copy of the tag.
  *
  * A seam is the start of a block that was merged into the hole. It keeps a mark (freed.h), linked
  * to the next seam, so that block too is checked before its memory is handed out. The last link
@@ -68,11 +69,14 @@ INLINE hole *hole_write(secret key, char *start, size_t size, freed *seam, span 
     return o;
 }
 
+INLINE void hole_check_seal(const hole *o) {
+    if (unlikely(o->seal != hole_seal_for(o))) misuse_report(FAULT_WRITE_AFTER_FREE, chunk_block(o));
+}
+
 /* Stops the program unless the tag and header of what is known to be a hole are intact. */
 INLINE void hole_check(secret key, const hole *o) {
     chunk_checked_tag(key, &o->chunk);
-    if (unlikely(o->seal != hole_seal_for(o)))
-        misuse_report(FAULT_WRITE_AFTER_FREE, chunk_block(o));
+    hole_check_seal(o);
 }
 
 INLINE hole *hole_get_link(secret key, const hole *o, hole_link which) {

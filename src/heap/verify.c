@@ -37,9 +37,7 @@ static const char *verify_hole(const heap *h, const hole *o, census *found) {
     } else {
         found->holes++;
         found->idle += extent_idle(h, e);
-        const chunk *footer = chunk_of(e.end);
-        if (!tag_is_valid(h->key, footer, chunk_tag(footer)) || chunk_size(footer) != hole_size(o))
-            return "a hole's footer is damaged";
+        if (chunk_tag(chunk_of(e.end)) != chunk_tag(&o->chunk)) return "a hole's footer is damaged";
     }
     return verify_seams(h, e);
 }
