@@ -55,8 +55,8 @@ function(quarry_add_libraries name alias)
   add_library(quarry::${alias} ALIAS ${name}-shared)
   set_target_properties(${name}-shared PROPERTIES
     EXPORT_NAME ${alias} VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
-  # Threads and blocks may outlive a dlclose.
-  target_link_options(${name}-shared PRIVATE LINKER:-z,nodelete,-z,now)
+  # Threads and blocks may outlive a dlclose. Two segments load faster than four.
+  target_link_options(${name}-shared PRIVATE LINKER:-z,nodelete,-z,now,-z,noseparate-code)
   if(QUARRY_CAN_EMBED_UNWINDER)
     target_link_options(${name}-shared PRIVATE ${embed_unwinder})
   endif()

@@ -11,6 +11,12 @@
 #include "arena/tide.h"
 #include "os/source.h"
 
+/* See tcache/bequest.h. Only hints: threads that meet here may mix theirs up, and do no harm. */
+typedef struct bequest {
+    _Atomic bool is_waiting;
+    _Atomic uint8_t capacities[SMALL_CLASSES];
+} bequest;
+
 struct arena {
     /* Fixed at creation. */
     unsigned number; /* from 1, as in the page map */
@@ -19,6 +25,7 @@ struct arena {
     /* Changed without the lock, as threads come and go and their caches grow. */
     _Atomic size_t threads;
     _Atomic size_t cache_granted;
+    bequest bequest;
 
     _Alignas(CACHE_LINE) lock lock;
     _Atomic size_t free_bytes; /* idle pages and the top: written under the lock, a hint without */
@@ -59,7 +66,7 @@ bool arena_resize(arena *a, void *block, size_t size);
 
 /* ---- Batches (transfer.c). These take the lock. ---- */
 
-/* Returns up to `most` blocks from the depot, or else up to `wanted` from slabs. If there are
+/* Returns up to `most` blocks from the depot, or else about `wanted` from slabs. If there are
  * none, arena_allocate should serve. */
 batch arena_take_batch(arena *a, size_class k, size_t wanted, size_t most);
 

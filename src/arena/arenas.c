@@ -18,7 +18,7 @@ static void add_arena(arena *a, bool use_break) {
 }
 
 void arenas_start(void) {
-    static arena main_arena;
+    static arena main_arena SPARSE;
     slot_table_start();
     add_arena(&main_arena, setting(SETTING_USE_BREAK));
     relaxed_store(&aged_at, host_milliseconds());

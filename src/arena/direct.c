@@ -9,7 +9,7 @@ enum { FREED = 1, CHANGING = 2 };
 #define HUGE_GROWTH_MIN (4 * HUGE_PAGE)
 
 /* Acquires of `state` pair with the releases that publish and vacate an entry. */
-static direct_mapping mappings[DIRECT_MAX];
+static direct_mapping mappings[DIRECT_MAX] SPARSE;
 
 /* The last large mapping, whose use will decide whether the next gets huge pages. */
 static direct_mapping *_Atomic on_trial;

@@ -24,7 +24,8 @@ bool arena_grow(arena *a, size_t size) {
     if (!region.start) region = take_region(a, round_up(size, a->source.alignment));
     if (!region.start) return false;
 
-    os_advise_huge(region, false); /* see huge_pages.h */
+    if (a->heap.size + span_size(region) >= HUGE_PAGE)
+        os_advise_huge(region, false); /* see huge_pages.h */
     page_map_set(region, (page_owner){a->number, NOT_A_SLAB});
     heap_add_region(&a->heap, region, true);
     return true;

@@ -4,7 +4,7 @@
 
 #define LEAF_SIZE (GRANULES_PER_LEAF * sizeof(page_entry))
 
-page_entry *_Atomic page_map_leaves[1 << (ADDRESS_BITS - LEAF_SHIFT)];
+page_entry *_Atomic page_map_leaves[1 << (ADDRESS_BITS - LEAF_SHIFT)] SPARSE;
 
 static bool ensure_leaf(size_t root) {
     if (atomic_load_explicit(&page_map_leaves[root], memory_order_acquire)) return true;

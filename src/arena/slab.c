@@ -5,6 +5,9 @@
  * That halves the heap of a small process. */
 enum { REQUESTS_TO_EARN_A_SLAB = 8 };
 
+/* Each slab that a refill visits is a cache miss or two, which so many slots must share. */
+enum { SLOTS_PER_VISIT = 4 };
+
 /* A batch whose last block is known, so that another can be attached. */
 typedef struct run {
     batch blocks;
@@ -16,7 +19,7 @@ static span slab_granule(const slab *s) {
 }
 
 /* An overrun of the chunk before a slab reaches its tag before its header. */
-static void check_slab(const slab *s) {
+INLINE void check_slab(const slab *s) {
     chunk_checked_tag(process_key, chunk_of(s));
 }
 
@@ -84,12 +87,13 @@ static run carve_slots(slab *s, size_t count) {
     return (run){{(freed *)first, count}, (freed *)last};
 }
 
-static run take_free_slots(slab *s, size_t count) {
+/* Taking the whole list saves walking it. */
+static run take_free_slots(slab *s, size_t wanted, size_t most) {
     batch left = EMPTY_BATCH;
     run taken = {{s->first_free, s->free_count}, s->last_free};
-    if (count < s->free_count) {
+    if (s->free_count > most) {
         left = taken.blocks;
-        taken.last = batch_split(&left, count, &taken.blocks);
+        taken.last = batch_split(&left, wanted, &taken.blocks);
     }
     s->first_free = left.first;
     s->free_count = (uint16_t)left.count;
@@ -103,7 +107,7 @@ static run join_runs(run front, run back) {
     return (run){{front.blocks.first, front.blocks.count + back.blocks.count}, back.last};
 }
 
-batch slabs_take(arena *a, size_class k, size_t count) {
+batch slabs_take(arena *a, size_class k, size_t wanted, size_t most) {
     slab_list *list = &a->slabs[k];
     if (list->requests < REQUESTS_TO_EARN_A_SLAB) {
         list->requests++;
@@ -112,16 +116,25 @@ batch slabs_take(arena *a, size_class k, size_t count) {
     if (!list->open && !create_slab(a, k)) return EMPTY_BATCH;
 
     run taken = {EMPTY_BATCH, NULL};
-    for (slab *s; taken.blocks.count < count && (s = list->open);) {
+    size_t visits = wanted / SLOTS_PER_VISIT + 1;
+    for (slab *s; taken.blocks.count < wanted && visits > 0 && (s = list->open); visits--) {
         check_slab(s);
+        __builtin_prefetch(s->next, 1);
         if (s == list->kept) list->kept = NULL;
-        size_t wanted = count - taken.blocks.count;
-        taken =
-            join_runs(taken, s->free_count ? take_free_slots(s, wanted) : carve_slots(s, wanted));
+        size_t have = taken.blocks.count;
+        taken = join_runs(taken, s->free_count ? take_free_slots(s, wanted - have, most - have)
+                                               : carve_slots(s, wanted - have));
         if (!slab_is_open(s)) close_slab(list, s);
     }
     list->slots_out += taken.blocks.count;
     return taken.blocks;
+}
+
+void slabs_prefetch(batch b) {
+    for (const slab *previous = NULL; b.count > 1 && slab_of(b.first) != previous;) {
+        previous = slab_of(batch_pop(&b));
+        __builtin_prefetch(previous, 1);
+    }
 }
 
 void slabs_put_run(arena *a, batch *b) {

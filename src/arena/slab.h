@@ -61,9 +61,12 @@ INLINE bool slab_is_open(const slab *s) {
 /* Whether a pointer into a slab is the start of a carved slot. Needs no lock. */
 bool slab_has_slot_at(const void *pointer);
 
-/* Takes up to `count` slots. None means that the class has not earned a slab yet, or that there is
- * no room for one: a chunk should serve. */
-batch slabs_take(arena *a, size_class k, size_t count);
+/* Takes about `wanted` slots, and at most `most`. None means that the class has not earned a slab
+ * yet, or that there is no room for one: a chunk should serve. */
+batch slabs_take(arena *a, size_class k, size_t wanted, size_t most);
+
+/* Starts loading the headers of the slabs that a scattered batch will go to. Needs no lock. */
+void slabs_prefetch(batch b);
 
 /* Takes the slots at the front of the batch that share a slab, and puts them back in it. */
 void slabs_put_run(arena *a, batch *b);

@@ -2,17 +2,24 @@
 
 #include "os/memory.h"
 
-static _Alignas(CACHE_LINE) slot_entry slot_entries[GRANULES_PER_LEAF];
+static _Alignas(CACHE_LINE) slot_entry slot_entries[GRANULES_PER_LEAF] SPARSE;
 slot_entry *slot_table = slot_entries;
 uint64_t slot_multipliers[SMALL_CLASSES];
 
 void slot_table_start(void) {
     for (size_class k = 0; k < SMALL_CLASSES; k++) slot_multipliers[k] = slot_multiplier(k);
-    /* The table is large and sparse: a huge page would cost a small process 2 MiB. */
+}
+
+/* A huge page in the table would cost a small process 2 MiB. */
+static void keep_table_sparse(void) {
+    static _Atomic bool done;
+    if (relaxed_load(&done)) return;
     os_advise_huge(span_align(span_of(slot_entries, sizeof slot_entries), os_page_size), false);
+    relaxed_store(&done, true);
 }
 
 bool slot_table_claim(const char *first_slot, size_class k) {
+    keep_table_sparse();
     slot_entry *entry = &slot_table[granule_in_leaf(first_slot)];
     uintptr_t vacant = 0;
     /* Pairs with the release in slot_table_vacate. */

@@ -5,7 +5,7 @@ batch arena_take_batch(arena *a, size_class k, size_t wanted, size_t most) {
     if (!depot_ask(&a->depot, k) && !class_is_small(k)) return EMPTY_BATCH;
     lock_acquire(&a->lock);
     batch b = depot_take(&a->depot, k, most);
-    if (b.count == 0 && class_is_small(k)) b = slabs_take(a, k, wanted);
+    if (b.count == 0 && class_is_small(k)) b = slabs_take(a, k, wanted, most);
     tide_note_taken(&a->tide, b.count * class_footprint(k));
     lock_release(&a->lock);
     return b;
@@ -27,6 +27,7 @@ static batch take_back_own(arena *a, size_class k, batch b) {
 }
 
 static bool hand_over(size_class k, batch b, bool to_depot) {
+    if (class_is_small(k) && !to_depot) slabs_prefetch(b);
     while (b.count > 0) {
         arena *a = arena_of(b.first);
         lock_acquire(&a->lock);

@@ -17,6 +17,10 @@
 #define NOINLINE __attribute__((noinline))
 #define COLD __attribute__((noinline, cold))
 
+/* For a large table that is mostly untouched: keeps it from scattering the small variables over
+ * many pages, each of which costs a process a fault as it starts. */
+#define SPARSE __attribute__((section(".bss.sparse")))
+
 /* Tells the compiler that a variable is in this library, which saves a load on each use. */
 #define INTERNAL extern __attribute__((visibility("hidden")))
 

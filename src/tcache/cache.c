@@ -114,6 +114,11 @@ static void raise_capacity(cache *c, size_class k, size_t capacity) {
     if (capacity > capacity_of(c, k)) set_capacity(c, k, min_size(capacity, CAPACITY_MAX));
 }
 
+void cache_grant(cache *c, size_class k, size_t capacity) {
+    raise_capacity(c, k, capacity);
+    c->bins[k].reused = true;
+}
+
 /* Medium blocks of scattered sizes would fill any cache, for a few more hits. */
 static bool is_worth_growing(const cache *c, size_class k, size_t capacity) {
     size_t cost = (capacity - capacity_of(c, k)) * unit_cost(k);

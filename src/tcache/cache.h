@@ -32,13 +32,13 @@ typedef struct cache {
 
     size_t until_sample; /* bytes: see inspect/sampler.h. Zero until it is drawn. */
     arena *home;
-    size_t epoch;       /* cache_epoch, when this cache last looked */
-    size_t slow_calls;  /* ever */
-    size_t budget_used; /* bytes that the bins would hold if full */
+    size_t epoch;              /* cache_epoch, when this cache last looked */
+    size_t slow_calls;         /* ever */
+    size_t budget_used;        /* bytes that the bins would hold if full */
     size_t medium_budget_used; /* the medium bins' part of that */
-    size_t granted;     /* of the home arena's budget */
-    size_t open_bins;   /* with a capacity */
-    size_t denials;     /* of growth, since capacities were last halved */
+    size_t granted;            /* of the home arena's budget */
+    size_t open_bins;          /* with a capacity */
+    size_t denials;            /* of growth, since capacities were last halved */
     tide tide;
     uint64_t reviewed_at;
     struct {
@@ -90,6 +90,9 @@ void *cache_take(cache *c, size_class k);
 
 /* Takes in a block that has been checked. */
 void cache_put(cache *c, size_class k, void *block);
+
+/* Gives a bin a capacity as if it had earned it. */
+void cache_grant(cache *c, size_class k, size_t capacity);
 
 /* Returns every block, and every bin's capacity. */
 void cache_empty(cache *c);

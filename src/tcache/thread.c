@@ -2,6 +2,7 @@
 
 #include "arena/arenas.h"
 #include "os/host.h"
+#include "tcache/bequest.h"
 #include "tcache/registry.h"
 #include "tcache/travel.h"
 
@@ -15,7 +16,7 @@ enum {
     FREES_WITHOUT_CACHE = 8,
 };
 
-cache no_cache;
+cache no_cache SPARSE;
 _Thread_local cache *thread_cache = &no_cache;
 
 static _Thread_local bool is_main_thread, thread_has_exited;
@@ -56,6 +57,7 @@ static void on_thread_exit(void *unused) {
     if (is_main_thread) relaxed_store(&main_thread_has_exited, true);
     if (exiting == &no_cache) return;
     registry_remove(exiting);
+    bequest_leave(exiting);
     destroy_cache(exiting);
 }
 
@@ -73,6 +75,7 @@ static cache *allocate_cache(void) {
     c->travel.waits_seen = relaxed_load(&home->lock.waits);
     for (size_class k = 0; k < CLASS_COUNT; k++) c->first[k] = c->bins[k].spare = LIST_END;
     read_settings(c);
+    bequest_inherit(c);
     return c;
 }
 
