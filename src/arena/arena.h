@@ -70,11 +70,12 @@ bool arena_resize(arena *a, void *block, size_t size);
  * none, arena_allocate should serve. */
 batch arena_take_batch(arena *a, size_class k, size_t wanted, size_t most);
 
-/* Returns blocks to the slabs and heaps of whichever arenas own them. */
-void arena_return_batch(size_class k, batch b);
+/* Returns blocks to the slabs and heaps of whichever arenas own them. The result is how many
+ * visits to a slab or heap that took. */
+size_t arena_return_batch(size_class k, batch b);
 
-/* The same, but leaves the batch in a depot, and returns true, if another thread wants it. */
-bool arena_offer_batch(size_class k, batch b);
+/* The same, but leaves the batch in a depot, and returns zero, if another thread wants it. */
+size_t arena_offer_batch(size_class k, batch b);
 
 /* Empties the depot and merges back empty slabs. */
 void arena_shed(arena *a);

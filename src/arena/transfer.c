@@ -11,46 +11,50 @@ batch arena_take_batch(arena *a, size_class k, size_t wanted, size_t most) {
     return b;
 }
 
-/* With the lock held, takes back the blocks that are this arena's. Returns the others. */
-static batch take_back_own(arena *a, size_class k, batch b) {
+/* With the lock held, takes back the blocks that are this arena's, and leaves the others. */
+static size_t take_back_own(arena *a, size_class k, batch *b) {
     batch others = EMPTY_BATCH;
-    while (b.count > 0) {
-        if (page_map_get(b.first).arena_number != a->number)
-            batch_push(&others, batch_pop(&b));
-        else if (class_is_small(k))
-            slabs_put_run(a, &b);
+    size_t visits = 0, used = a->heap.used;
+    while (b->count > 0) {
+        if (page_map_get(b->first).arena_number != a->number) {
+            batch_push(&others, batch_pop(b));
+            continue;
+        }
+        if (class_is_small(k))
+            slabs_put_run(a, b);
         else
-            arena_release(a, chunk_of(batch_pop(&b)));
+            arena_release(a, chunk_of(batch_pop(b)));
+        visits++;
     }
-    arena_settle(a);
-    return others;
+    if (a->heap.used != used) arena_settle(a);
+    *b = others;
+    return visits;
 }
 
-static bool hand_over(size_class k, batch b, bool to_depot) {
-    if (class_is_small(k) && !to_depot) slabs_prefetch(b);
-    while (b.count > 0) {
+static size_t hand_over(size_class k, batch b, bool to_depot) {
+    size_t visits = 0;
+    for (; b.count > 0; to_depot = false) {
         arena *a = arena_of(b.first);
         lock_acquire(&a->lock);
         if (to_depot && !tide_is_out(&a->tide) && depot_put(&a->depot, k, b)) {
             lock_release(&a->lock);
-            return true;
+            break;
         }
-        batch others = take_back_own(a, k, b);
-        bool turned = tide_note_given(&a->tide, (b.count - others.count) * class_footprint(k));
+        size_t count = b.count;
+        visits += take_back_own(a, k, &b);
+        bool turned = tide_note_given(&a->tide, (count - b.count) * class_footprint(k));
         lock_release(&a->lock);
-
         if (turned) arena_shed(a);
-        b = others;
-        to_depot = false;
     }
-    return false;
+    return visits;
 }
 
-void arena_return_batch(size_class k, batch b) {
-    hand_over(k, b, false);
+size_t arena_return_batch(size_class k, batch b) {
+    if (class_is_small(k)) slabs_prefetch(b);
+    return hand_over(k, b, false);
 }
 
-bool arena_offer_batch(size_class k, batch b) {
+size_t arena_offer_batch(size_class k, batch b) {
     return hand_over(k, b, true);
 }
 
@@ -64,7 +68,7 @@ static void empty_shelf(arena *a, size_class k) {
         while (b.count > 0) {
             arena *owner = arena_of(b.first);
             lock_acquire(&owner->lock);
-            b = take_back_own(owner, k, b);
+            take_back_own(owner, k, &b);
             lock_release(&owner->lock);
         }
     }

@@ -8,10 +8,14 @@ static size_t grant_needed(size_t bytes) {
     return excess(round_up(bytes, BUDGET_STEP), BUDGET_STEP);
 }
 
-/* Threads that ask at once may each get the last of it. That is too little to lock for. */
+/* A thread that shares its arena may hold only twice what it leaves, so that the first to ask
+ * cannot take it all. Threads that ask at once may each get the last of it: too little to lock for. */
 static void ask_for_grant(cache *c, size_t total) {
+    size_t wanted = excess(grant_needed(total), c->granted);
+    if (wanted == 0) return;
     size_t left = excess(setting(SETTING_CACHE_PER_ARENA), relaxed_load(&c->home->cache_granted));
-    size_t more = min_size(excess(grant_needed(total), c->granted), round_down(left, BUDGET_STEP));
+    if (relaxed_load(&c->home->threads) > 1) left = excess(left, c->granted / 2) / 2;
+    size_t more = min_size(wanted, round_down(left, BUDGET_STEP));
     if (more) relaxed_add(&c->home->cache_granted, more);
     c->granted += more;
 }
@@ -20,7 +24,7 @@ size_t budget_claim(cache *c, size_t bytes, size_t unit) {
     size_t total = min_size(c->budget_used + bytes, setting(SETTING_CACHE));
     ask_for_grant(c, total);
     bytes = excess(min_size(total, c->granted + BUDGET_STEP), c->budget_used);
-    bytes -= bytes % unit;
+    bytes = bytes < unit ? 0 : bytes - bytes % unit;
     c->budget_used += bytes;
     return bytes;
 }

@@ -13,6 +13,7 @@ enum {
     TRANSFER_MAX = 255,    /* blocks: by then a lock costs each next to nothing */
     CAPACITY_MAX = 8192,   /* blocks: bounds the work of one flush */
     DRAINING_BLOCKS = 192, /* what a thread that only frees may hold: each pins a slab */
+    FIRST_CAPACITY = 8,    /* blocks: what a small bin earns at once, to learn quickly */
     LONG_SPILL = 16,       /* blocks in a row: seldom chance, so the program works in batches */
     DENIALS_MAX = 256,     /* refusals of growth before the largest bins make room */
 };
@@ -129,7 +130,7 @@ static bool is_worth_growing(const cache *c, size_class k, size_t capacity) {
 static void grow_for_reuse(cache *c, size_class k) {
     cache_bin *b = &c->bins[k];
     size_t capacity = capacity_of(c, k) + max_size(capacity_of(c, k), b->spilled / 2 + 1);
-    if (class_is_small(k)) capacity = max_size(capacity, transfer_size(k) / 4);
+    if (class_is_small(k)) capacity = max_size(capacity, FIRST_CAPACITY);
     if (is_worth_growing(c, k, capacity))
         raise_capacity(c, k, capacity);
     else
@@ -148,10 +149,12 @@ static void learn_from_miss(cache *c, size_class k) {
     }
 }
 
-/* For a bin whose blocks nobody wants. A medium block is better merged at once. */
-static size_t draining_capacity(const cache *c, size_class k) {
+/* For a bin whose blocks nobody wants. Blocks that come in long runs from one slab pin few, so
+ * more may wait. A medium block is better merged at once. */
+static size_t draining_capacity(const cache *c, size_class k, size_t run_length) {
     if (!is_warm(c) || !class_is_small(k)) return 0;
-    return min_size(transfer_size(k), DRAINING_BLOCKS / (c->open_bins + 1) + 1);
+    size_t share = DRAINING_BLOCKS / ((unsigned)c->open_bins + 1) + 1;
+    return min_size(transfer_size(k) / 2, max_size(share, 3 * run_length - 2));
 }
 
 /* ---- Misses ---- */
@@ -195,18 +198,15 @@ static void spill(cache *c, size_class k, batch out) {
     size_t bytes = out.count * class_footprint(k);
 
     b->fetch -= b->fetch / 4;
-    bool established = b->reused || is_warm(c);
-    if (established && may_be_wanted_elsewhere(c, out)) {
-        if (arena_offer_batch(k, out)) {
-            tide_note_taken(&c->tide, bytes);
-            raise_capacity(c, k, next_batch_size(k, capacity_of(c, k)));
-            return;
-        }
-    } else {
-        arena_return_batch(k, out);
+    bool offer = (b->reused || is_warm(c)) && may_be_wanted_elsewhere(c, out);
+    size_t visits = offer ? arena_offer_batch(k, out) : arena_return_batch(k, out);
+    if (visits == 0) {
+        tide_note_taken(&c->tide, bytes);
+        raise_capacity(c, k, next_batch_size(k, capacity_of(c, k)));
+        return;
     }
     if (tide_note_given(&c->tide, bytes)) cache_empty(c);
-    if (!b->reused) set_capacity(c, k, draining_capacity(c, k));
+    if (!b->reused) set_capacity(c, k, draining_capacity(c, k, out.count / visits));
 }
 
 void cache_put(cache *c, size_class k, void *block) {
