@@ -31,7 +31,7 @@ struct arena {
     _Atomic size_t free_bytes; /* idle pages and the top: written under the lock, a hint without */
 
     /* Under the lock. */
-    size_t record_bytes;
+    size_t record_bytes; /* and the remainders that went with slabs */
     size_t acquisitions_at_review;
     account account;
     reserve reserve;

@@ -52,6 +52,7 @@ static const char *verify_arena_segment(const arena *a, const segment *s, arena_
         if (tag_kind(chunk_tag(c)) == KIND_RECORD) found->record_bytes += chunk_size(c);
         if (tag_kind(chunk_tag(c)) != KIND_SLAB) continue;
         slabs_walked++;
+        found->record_bytes += chunk_size(c) - SLAB_SIZE;
         const char *problem = verify_slab(chunk_block(c), found);
         if (problem) return problem;
     }

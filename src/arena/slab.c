@@ -44,6 +44,7 @@ static slab *create_slab(arena *a, size_class k) {
     page_map_set(slab_granule(s), (page_owner){a->number, k});
     open_slab(&a->slabs[k], s);
     a->slabs[k].count++;
+    a->record_bytes += chunk_size(c) - SLAB_SIZE;
     return s;
 }
 
@@ -56,6 +57,7 @@ static void dissolve_slab(arena *a, slab *s) {
 
     close_slab(&a->slabs[s->slot_class], s);
     a->slabs[s->slot_class].count--;
+    a->record_bytes -= chunk_size(chunk_of(s)) - SLAB_SIZE;
     if (s->in_slot_table) slot_table_vacate(first);
     page_map_set(slab_granule(s), (page_owner){a->number, NOT_A_SLAB});
     arena_release(a, chunk_of(s));

@@ -3,6 +3,7 @@
 #include "harness/scenario.h"
 #include "model/workload.h"
 
+#include <quarry.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -53,6 +54,24 @@ static void sharing_the_break(void) {
     shadow_check_all(&own);
 }
 
+/* What is left over is too small to be a chunk, so it goes with the slab. It is not live. */
+static void a_slab_in_a_slightly_larger_hole(void) {
+    shape s = {SLAB_SIZE + BLOCK_ALIGNMENT, SLAB_SHAPE.alignment, SLAB_SHAPE.offset};
+    workload_allocate(&w, 0, 2 * (size_t)MEDIUM_MAX);
+    chunk *c = arena_cut(MAIN_ARENA, s, KIND_BLOCK, NULL);
+    workload_allocate(&w, 1, 2 * (size_t)MEDIUM_MAX);
+    arena_free(MAIN_ARENA, chunk_block(c));
+
+    for (size_t i = 2; i < SHADOW_PLACES; i++) workload_allocate(&w, i, SMALL_MAX);
+    REQUIRE(tag_kind(chunk_tag(c)) == KIND_SLAB && chunk_size(c) == s.size);
+    quarry_stats stats;
+    quarry_get_stats(&stats, sizeof stats);
+    size_t tags = 0;
+    for (size_t i = 0; i < SHADOW_PLACES; i++)
+        tags += page_map_get(w.shadow.places[i].start).slab_class == NOT_A_SLAB;
+    REQUIRE_EQUAL(stats.live, w.shadow.bytes + tags * TAG_SIZE);
+}
+
 static void finish(void) {
     const char *simulated = getenv("TEST_PAGE_SIZE");
     if (simulated) REQUIRE_AT_LEAST(MAIN_ARENA->heap.page_size, strtoul(simulated, NULL, 10));
@@ -67,6 +86,8 @@ static const scenario scenarios[] = {
     SCENARIO(with_changing_settings, .count = 5),
     SCENARIO(against_a_limit, .count = 6, OPTIONS("limit=8M,arenas=3")),
     SCENARIO(sharing_the_break, .count = 7, OPTIONS("arenas=1")),
+    SCENARIO(on_mmap, .count = 8, OPTIONS("sample_interval=16K")),
+    SCENARIO(a_slab_in_a_slightly_larger_hole),
 };
 
 SCENARIO_MAIN(scenarios, finish)
