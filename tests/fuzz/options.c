@@ -1,5 +1,5 @@
-/* Any text as QUARRY_OPTIONS and as glibc's variables. Every setting must stay in its range, and
- * every warning must be one short line. */
+/* Any text as QUARRY_OPTIONS and as glibc's variables. Every setting must stay in its range and
+ * read back as it prints, and every warning must be one short line. */
 #include "api/options.h"
 #include "fuzz.h"
 #include "support/require.h"
@@ -52,9 +52,9 @@ static void check_settings(void) {
         size_t value = setting((setting_id)(o - options)), again;
         REQUIRE(value <= o->most && (value >= o->least || (value == 0 && o->type != OPTION_COUNT)));
         if (o->type == OPTION_PATH) continue;
-        char digits[24];
-        snprintf(digits, sizeof digits, "%zu", value);
-        REQUIRE(option_parse(o, word_from(digits), &again) && again == value);
+        text printed = {.fd = -1};
+        option_print_value(&printed, o, value);
+        REQUIRE(option_parse(o, (word){printed.buffer, printed.length}, &again) && again == value);
     }
 }
 

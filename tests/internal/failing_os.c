@@ -110,7 +110,7 @@ static const scenario scenarios[] = {
     SCENARIO(on_sbrk, .count = THAT_KIND_FROM_THEN_ON),
     SCENARIO(on_sbrk, .count = EVERY_KIND_FROM_THEN_ON),
     SCENARIO(on_mmap, .count = ONCE),
-    SCENARIO(on_mmap, .count = THAT_KIND_FROM_THEN_ON),
+    SCENARIO(on_mmap, .count = THAT_KIND_FROM_THEN_ON, OPTIONS("sample_interval=64K")),
 };
 
 SCENARIO_MAIN(scenarios, NULL)

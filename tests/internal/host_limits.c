@@ -43,31 +43,32 @@ static host_limits read_files(const char *const *files) {
 
 #define READ(...) read_files((const char *const[]){__VA_ARGS__, NULL})
 #define IN_GROUP "self", "0::/a/b c\n"
-#define OWN "fs/a/b c/"
 
 static void memory_limits(void) {
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "memory.max", "268435456\n").memory, 256 * MIB);
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "memory.max", "68719476736").memory, 64 * GIB);
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "memory.max", "max\n").memory, SIZE_MAX);
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "memory.max", "900\n", OWN "memory.high", "800\n").memory,
-                  800);
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "memory.max", "900\n", OWN "memory.high", "max\n").memory,
-                  900);
+    REQUIRE_EQUAL(READ(IN_GROUP, "fs/a/b c/memory.max", "268435456\n").memory, 256 * MIB);
+    REQUIRE_EQUAL(READ(IN_GROUP, "fs/a/b c/memory.max", "68719476736").memory, 64 * GIB);
+    REQUIRE_EQUAL(READ(IN_GROUP, "fs/a/b c/memory.max", "max\n").memory, SIZE_MAX);
+    REQUIRE_EQUAL(
+        READ(IN_GROUP, "fs/a/b c/memory.max", "900\n", "fs/a/b c/memory.high", "800\n").memory,
+        800);
+    REQUIRE_EQUAL(
+        READ(IN_GROUP, "fs/a/b c/memory.max", "900\n", "fs/a/b c/memory.high", "max\n").memory,
+        900);
 }
 
 static void cpu_quotas_round_up(void) {
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "cpu.max", "200000 100000\n").cpus, 2);
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "cpu.max", "250000 100000\n").cpus, 3);
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "cpu.max", "1000 100000\n").cpus, 1);
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "cpu.max", "max 100000\n").cpus, MACHINE_CPUS);
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "cpu.max", "99000000 100000\n").cpus, MACHINE_CPUS);
+    REQUIRE_EQUAL(READ(IN_GROUP, "fs/a/b c/cpu.max", "200000 100000\n").cpus, 2);
+    REQUIRE_EQUAL(READ(IN_GROUP, "fs/a/b c/cpu.max", "250000 100000\n").cpus, 3);
+    REQUIRE_EQUAL(READ(IN_GROUP, "fs/a/b c/cpu.max", "1000 100000\n").cpus, 1);
+    REQUIRE_EQUAL(READ(IN_GROUP, "fs/a/b c/cpu.max", "max 100000\n").cpus, MACHINE_CPUS);
+    REQUIRE_EQUAL(READ(IN_GROUP, "fs/a/b c/cpu.max", "99000000 100000\n").cpus, MACHINE_CPUS);
 }
 
 static void the_tightest_ancestor_counts(void) {
-    host_limits limits = READ(IN_GROUP, OWN "memory.max", "900\n", "fs/a/memory.max", "700\n",
+    host_limits limits = READ(IN_GROUP, "fs/a/b c/memory.max", "900\n", "fs/a/memory.max", "700\n",
                               "fs/memory.max", "800\n", "fs/cpu.max", "300 100\n");
     REQUIRE(limits.memory == 700 && limits.cpus == 3);
-    REQUIRE_EQUAL(READ("self", "0::/a\n", OWN "memory.max", "900\n").memory, SIZE_MAX);
+    REQUIRE_EQUAL(READ("self", "0::/a\n", "fs/a/b c/memory.max", "900\n").memory, SIZE_MAX);
 }
 
 static void ways_to_name_the_group(void) {
@@ -86,10 +87,10 @@ static void nonsense_limits_nothing(void) {
     static const char *const contents[] = {"", "\n", "0\n", "0 0\n", "-1\n", "lots\n"};
     for (size_t i = 0; i < COUNT_OF(contents); i++) {
         host_limits limits =
-            READ(IN_GROUP, OWN "memory.max", contents[i], OWN "cpu.max", contents[i]);
+            READ(IN_GROUP, "fs/a/b c/memory.max", contents[i], "fs/a/b c/cpu.max", contents[i]);
         REQUIRE(limits.memory == SIZE_MAX && limits.cpus == MACHINE_CPUS);
     }
-    REQUIRE_EQUAL(READ(IN_GROUP, OWN "cpu.max", "5 0\n").cpus, MACHINE_CPUS);
+    REQUIRE_EQUAL(READ(IN_GROUP, "fs/a/b c/cpu.max", "5 0\n").cpus, MACHINE_CPUS);
     REQUIRE_EQUAL(READ("fs/cpu.max", "max").memory, SIZE_MAX);
 }
 
@@ -149,19 +150,20 @@ static quarry_stats after_reuse(host_limits limits, size_t size, size_t total) {
 }
 
 static void a_memory_limit_bounds_the_reserve(void) {
-    host_limits limits = READ(IN_GROUP, OWN "memory.max", "33554432\n");
+    host_limits limits = READ(IN_GROUP, "fs/a/b c/memory.max", "33554432\n");
     REQUIRE_AT_MOST(after_reuse(limits, 100 * KIB, 16 * MIB).free_resident, limits.memory / 8);
     REQUIRE_AT_LEAST(after_reuse(machine, 100 * KIB, 16 * MIB).free_resident, 8 * MIB);
 }
 
 static void a_memory_limit_bounds_the_caches(void) {
-    host_limits limits = READ(IN_GROUP, OWN "memory.max", "8388608\n");
+    host_limits limits = READ(IN_GROUP, "fs/a/b c/memory.max", "8388608\n");
     REQUIRE_AT_MOST(after_reuse(limits, 256, MIB).cached, limits.memory / 16);
     REQUIRE_AT_LEAST(after_reuse(machine, 256, MIB).cached, limits.memory / 16 + 1);
 }
 
 static void a_choice_overrides_the_limits(void) {
-    options_start(READ(IN_GROUP, OWN "memory.max", "8388608\n", OWN "cpu.max", "1 1\n"), false);
+    options_start(READ(IN_GROUP, "fs/a/b c/memory.max", "8388608\n", "fs/a/b c/cpu.max", "1 1\n"),
+                  false);
     REQUIRE_EQUAL(setting(SETTING_ARENAS), 20);
     REQUIRE_EQUAL(setting(SETTING_CACHE), 3 * MIB);
     REQUIRE_EQUAL(setting(SETTING_RESERVE), 5 * MIB);
@@ -174,8 +176,8 @@ static const scenario scenarios[] = {
     SCENARIO(ways_to_name_the_group),
     SCENARIO(nonsense_limits_nothing),
     SCENARIO(without_proc_and_sys),
-    SCENARIO(limits_bound_the_arenas, .text = OWN "cpu.max"),
-    SCENARIO(limits_bound_the_arenas, .text = OWN "memory.max"),
+    SCENARIO(limits_bound_the_arenas, .text = "fs/a/b c/cpu.max"),
+    SCENARIO(limits_bound_the_arenas, .text = "fs/a/b c/memory.max"),
     SCENARIO(a_memory_limit_bounds_the_reserve),
     SCENARIO(a_memory_limit_bounds_the_caches),
     SCENARIO(a_choice_overrides_the_limits, OPTIONS("arenas=20,cache=3M,reserve=5M")),

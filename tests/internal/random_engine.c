@@ -140,8 +140,8 @@ static void release_pages(void) {
 }
 
 static void touch_top_pages(void) {
-    if (!h.top || !hole_clean(h.top).start) return;
-    char *page = hole_clean(h.top).start;
+    char *page = h.top ? hole_clean(h.top).start : NULL;
+    if (!page) return;
     heap_mark_resident(&h, h.top, page + h.page_size);
     page[h.page_size - 1] = (char)JUNK;
 }

@@ -11,6 +11,7 @@ endfunction()
 
 stress_test(defaults "" stress)
 stress_test(one_arena "arenas=1" stress)
+stress_test(profiled "sample_interval=64K" stress 20000)
 stress_test(eager_trim "arenas=3,trim_threshold=0,top_pad=0,mmap_max=4" stress)
 
 add_executable(stress-race-in-arena race_in_arena.c)

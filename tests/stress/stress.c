@@ -6,6 +6,8 @@
 #include "support/require.h"
 #include "support/thread.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <quarry.h>
 #include <sched.h>
 #include <stdatomic.h>
@@ -163,6 +165,16 @@ static void observer(random_source *random) {
     }
 }
 
+static void reporter(random_source *random) {
+    int nowhere = open("/dev/null", O_WRONLY);
+    while (pause_meddling(random)) {
+        if (random_below(random, 4) != 0) continue;
+        int error = quarry_write_report(random_below(random, QUARRY_REPORT_MAP + 1), nowhere);
+        REQUIRE(error == 0 || error == ENODATA);
+    }
+    close(nowhere);
+}
+
 static void tuner(random_source *random) {
     static const char *const changes[][2] = {
         {"cache", "32K"},
@@ -175,7 +187,7 @@ static void tuner(random_source *random) {
         {"background_thread", "0"},
         {"limit", "8G"},
     };
-    while (pause_meddling(random) && pause_meddling(random)) {
+    while (pause_meddling(random)) {
         const char *const *change = changes[random_below(random, sizeof changes / sizeof *changes)];
         REQUIRE_EQUAL(quarry_set_option(change[0], change[1]), 0);
     }
@@ -184,9 +196,10 @@ static void tuner(random_source *random) {
 /* ---- The whole ---- */
 
 static void (*const roles[])(random_source *) = {
-    trader, trader, trader, loner, loner, producer, consumer, churner, trimmer, observer, tuner,
+    trader,   trader,  trader,  loner,    loner,    producer,
+    consumer, churner, trimmer, observer, reporter, tuner,
 };
-enum { ROLES = sizeof roles / sizeof *roles, WORKERS = ROLES - 3 };
+enum { MEDDLERS = 4, ROLES = sizeof roles / sizeof *roles, WORKERS = ROLES - MEDDLERS };
 
 static void *play_role(void *index) {
     random_source random = {(uintptr_t)index};
