@@ -17,10 +17,12 @@ enum { FAILURES_WANTED = 0xE0 };
 static workload w = {.changes_settings = true};
 static unsigned failures;
 
+/* Pages that can be neither unmapped nor released are lost, and over a long run would add up. */
 static bool fail_as_told(os_call call) {
-    (void)call;
-    bool fail = failures & 1;
+    static bool unmap_just_failed;
+    bool fail = failures & 1 && !(call == OS_RELEASE && unmap_just_failed);
     failures >>= 1;
+    unmap_just_failed = fail && call == OS_UNMAP;
     return fail;
 }
 
