@@ -18,6 +18,18 @@ COLD _Noreturn void block_report_stray(const void *block, fault if_freed);
 
 block_info block_find_direct(const void *block, fault if_freed);
 
+/* Whether the block is certainly live, in a chunk that nobody is tracking, and if so its tag. This
+ * is the common case of block_find, with nothing to report. */
+INLINE bool block_is_plain_chunk(const void *block, tag *t) {
+    if (!page_map_is_in_heap(block) || !is_aligned(block, BLOCK_ALIGNMENT) ||
+        unlikely(is_aligned(block, GRANULE)))
+        return false;
+    *t = chunk_tag(chunk_of(block));
+    return likely(tag_is_valid(process_key, chunk_of(block), *t) &&
+                  (*t & (TAG_USED | TAG_KIND)) == (TAG_USED | KIND_BLOCK) &&
+                  !freed_may_be_marked(block));
+}
+
 INLINE block_info block_find_slot(const void *block, size_class k, fault if_freed) {
     size_class listed;
     if (!slot_table_find(slot_multipliers, block, &listed) && !slab_has_slot_at(block))

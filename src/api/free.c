@@ -12,7 +12,7 @@ static void fill_freed(void *block, size_t size) {
         memset(block, perturb ? (int)perturb : FILL_BYTE, size);
 }
 
-static NOINLINE void free_found(void *block, const block_info *found) {
+static void free_found(void *block, const block_info *found) {
     cache *c = thread_enter_to_free();
     sampler_forget(block, found->arena, found->direct);
     if (found->direct) {
@@ -32,15 +32,25 @@ static NOINLINE void free_found(void *block, const block_info *found) {
     }
 }
 
-NOINLINE void call_free_slowly(void *block, const char *call) {
-    if (!block) return;
+static NOINLINE void free_any(void *block, const char *call) {
     current_call = call;
     block_info found = block_find(block, FAULT_DOUBLE_FREE);
     block_check_end(block, &found);
-    cache *c = thread_cache;
-    if (found.cached_as != NO_CLASS && c->multipliers[0] && cache_push(c, found.cached_as, block))
-        return;
     free_found(block, &found);
+}
+
+NOINLINE void call_free_slowly(void *block, const char *call) {
+    if (!block) return;
+    cache *c = thread_cache;
+    tag t;
+    if (c->multipliers[0] && block_is_plain_chunk(block, &t)) {
+        const chunk *next = chunk_at(chunk_of(block), tag_size(t));
+        size_class k = class_of_chunk(chunk_of(block), tag_size(t));
+        if (k != NO_CLASS && likely(tag_is_valid(process_key, next, chunk_tag(next))) &&
+            cache_push(c, k, block))
+            return;
+    }
+    free_any(block, call);
 }
 
 void call_free_sized(void *block, size_t alignment, size_t size, const char *call) {

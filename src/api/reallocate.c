@@ -40,7 +40,9 @@ static NOINLINE void *change_size(void *block, size_t size, const char *call) {
         call_free(block, call);
         return NULL;
     }
+    current_call = call;
     block_info found = block_find(block, FAULT_USE_AFTER_FREE);
+    if (still_suits(found.usable, size)) return block;
     block_check_end(block, &found);
 
     int saved = errno;
@@ -54,9 +56,10 @@ static NOINLINE void *change_size(void *block, size_t size, const char *call) {
 
 static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call) {
     if (!block) return call_malloc(size, call);
-    current_call = call;
-    block_info found = block_find(block, FAULT_USE_AFTER_FREE);
-    return likely(size && still_suits(found.usable, size)) ? block : change_size(block, size, call);
+    tag t;
+    if (block_is_plain_chunk(block, &t) && size && still_suits(tag_size(t) - TAG_SIZE, size))
+        return block;
+    return change_size(block, size, call);
 }
 
 static NOINLINE void *move_slot(void *block, size_class k, size_t size, const char *call) {

@@ -53,7 +53,7 @@ chunk *arena_cut(arena *a, shape s, chunk_kind kind, span *zero) {
     hole *o = heap_find(&a->heap, s);
     if (!o) o = grow_to_fit(a, s);
     chunk *c = o ? cut_from(a, o, s, kind, zero) : NULL;
-    if (!c) arena_settle(a); /* the heap may have grown in vain */
+    if (unlikely(!c)) arena_settle(a); /* the heap may have grown in vain */
     return c;
 }
 
@@ -85,7 +85,7 @@ static void zero_memory(char *start, char *end) {
 }
 
 /* Zeroes a block, but for the part that is zero already and may never be touched. */
-static void zero_block(char *block, size_t size, span zero) {
+static NOINLINE void zero_block(char *block, size_t size, span zero) {
     zero = span_overlap(zero, span_of(block, size));
     if (zero.start) zero_memory(block, zero.start);
     zero_memory(zero.start ? zero.end : block, block + size);
@@ -95,7 +95,7 @@ static bool is_possible(size_t size, size_t alignment) {
     return size < CHUNK_LIMIT / 4 && alignment < CHUNK_LIMIT / 4;
 }
 
-void *arena_allocate(arena *a, request r) {
+FLATTEN void *arena_allocate(arena *a, request r) {
     if (!is_possible(r.size, r.alignment)) return NULL;
     span zero;
     lock_acquire(&a->lock);
@@ -109,7 +109,7 @@ void *arena_allocate(arena *a, request r) {
     return chunk_block(c);
 }
 
-void arena_free(arena *a, void *block) {
+FLATTEN void arena_free(arena *a, void *block) {
     chunk *c = chunk_of(block);
     lock_acquire(&a->lock);
     if (tag_kind(chunk_tag(c)) == KIND_RECORD) a->record_bytes -= chunk_size(c);

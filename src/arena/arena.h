@@ -28,7 +28,7 @@ struct arena {
     bequest bequest;
 
     _Alignas(CACHE_LINE) lock lock;
-    _Atomic size_t free_bytes; /* idle pages and the top: written under the lock, a hint without */
+    _Atomic size_t free_bytes; /* idle pages, top and depot: set under the lock, a hint without */
 
     /* Under the lock. */
     size_t record_bytes; /* and the remainders that went with slabs */
@@ -106,8 +106,13 @@ void arena_release(arena *a, chunk *c);
 /* Applies the trim rule. It may release the lock for a moment. */
 void arena_settle(arena *a);
 
+/* The part of the reserve that is held as blocks in the depot. */
+INLINE size_t arena_reserve_in_depot(const arena *a) {
+    return excess(a->depot.bytes, depot_base_budget());
+}
+
 INLINE void arena_note_free_bytes(arena *a) {
-    size_t free_bytes = a->heap.idle + heap_top_size(&a->heap);
+    size_t free_bytes = a->heap.idle + heap_top_size(&a->heap) + a->depot.bytes;
     relaxed_store(&a->free_bytes, free_bytes);
     reserve_observe(&a->reserve, free_bytes);
 }

@@ -1,17 +1,12 @@
 #include "arena/depot.h"
 
-/* Enough to keep a producer and a consumer apart, and little to be left with when they stop. */
-static size_t depot_budget(void) {
-    return min_size(setting(SETTING_CACHE) / 2, 2 * MIB);
-}
-
-bool depot_put(depot *d, size_class k, batch b) {
+bool depot_put(depot *d, size_class k, batch b, size_t budget) {
     if (relaxed_load(&d->demand[k]) != DEMAND_PROVEN) {
         relaxed_store(&d->demand[k], DEMAND_TURNED_AWAY);
         return false;
     }
     size_t count = relaxed_load(&d->batch_count[k]), bytes = b.count * class_footprint(k);
-    if (count == BATCHES_PER_SHELF || d->bytes + bytes > depot_budget()) return false;
+    if (count == BATCHES_PER_SHELF || d->bytes + bytes > budget) return false;
     d->shelves[k][count] = b;
     relaxed_store(&d->batch_count[k], (uint8_t)(count + 1));
     d->bytes += bytes;

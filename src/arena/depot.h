@@ -1,5 +1,6 @@
-/* An arena's depot: whole batches on their way from a thread that frees to one that allocates.
- * Neither has to walk the blocks, or sort them into slabs.
+/* An arena's depot: whole batches on their way from a thread that frees to one that allocates, or
+ * waiting for the next round of a program that works in rounds. Nobody has to walk the blocks, or
+ * sort them into slabs.
  *
  * A class has a shelf here only once it has shown the need: a batch was turned away, and then one
  * was asked for. Everything is under the arena's lock, unless it says otherwise. */
@@ -8,7 +9,7 @@
 #include "arena/batch.h"
 #include "arena/size_class.h"
 
-enum { BATCHES_PER_SHELF = 16 };
+enum { BATCHES_PER_SHELF = 32 };
 
 typedef enum demand { DEMAND_NONE, DEMAND_TURNED_AWAY, DEMAND_PROVEN } demand;
 
@@ -26,8 +27,14 @@ INLINE bool depot_ask(depot *d, size_class k) {
     return relaxed_load(&d->batch_count[k]) > 0;
 }
 
-/* Returns false if the batch is not wanted, or there is no room. */
-bool depot_put(depot *d, size_class k, batch b);
+/* Enough to keep a producer and a consumer apart, and little to be left with when they stop.
+ * Anything beyond it counts against the arena's reserve. */
+INLINE size_t depot_base_budget(void) {
+    return min_size(setting(SETTING_CACHE) / 2, 2 * MIB);
+}
+
+/* Returns false if the batch is not wanted, or would take the depot past `budget` bytes. */
+bool depot_put(depot *d, size_class k, batch b, size_t budget);
 
 /* Takes the newest batch, or its first `most` blocks. It is empty if there is none. */
 batch depot_take(depot *d, size_class k, size_t most);

@@ -29,14 +29,22 @@ INLINE size_t granule_in_leaf(const void *address) {
     return (uint32_t)(uintptr_t)address >> GRANULE_SHIFT;
 }
 
-INLINE page_owner page_map_get(const void *address) {
+INLINE unsigned page_map_entry(const void *address) {
     size_t root = (uintptr_t)address >> LEAF_SHIFT;
+    if (unlikely(root >= COUNT_OF(page_map_leaves))) return 0;
     /* Pairs with the release in ensure_leaf. */
-    page_entry *leaf = root < COUNT_OF(page_map_leaves)
-                           ? atomic_load_explicit(&page_map_leaves[root], memory_order_acquire)
-                           : NULL;
-    unsigned entry = leaf ? relaxed_load(&leaf[granule_in_leaf(address)]) : 0;
+    page_entry *leaf = atomic_load_explicit(&page_map_leaves[root], memory_order_acquire);
+    return likely(leaf) ? relaxed_load(&leaf[granule_in_leaf(address)]) : 0;
+}
+
+INLINE page_owner page_map_get(const void *address) {
+    unsigned entry = page_map_entry(address);
     return (page_owner){entry & 0xff, (size_class)(entry >> 8) - 1};
+}
+
+/* Whether an arena has the address, outside its slabs. */
+INLINE bool page_map_is_in_heap(const void *address) {
+    return page_map_entry(address) - 1 < 0xff;
 }
 
 /* Makes sure that page_map_set will work on the region. Returns false if it cannot. */

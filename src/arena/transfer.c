@@ -1,12 +1,15 @@
 /* Moving batches between thread caches and arenas, one lock to a batch. */
 #include "arena/arenas.h"
 
+#define ROUND_MAX (32 * MIB) /* bounds the work of emptying a depot, too */
+
 batch arena_take_batch(arena *a, size_class k, size_t wanted, size_t most) {
     if (!depot_ask(&a->depot, k) && !class_is_small(k)) return EMPTY_BATCH;
     lock_acquire(&a->lock);
     batch b = depot_take(&a->depot, k, most);
     if (b.count == 0 && class_is_small(k)) b = slabs_take(a, k, wanted, most);
     tide_note_taken(&a->tide, b.count * class_footprint(k));
+    arena_note_free_bytes(a);
     lock_release(&a->lock);
     return b;
 }
@@ -31,12 +34,22 @@ static size_t take_back_own(arena *a, size_class k, batch *b) {
     return visits;
 }
 
+/* A round that fits in the reserve may as well wait there ready for use. With a larger one the
+ * depot would only fill up, to be emptied again when the blocks had gone cold. */
+static size_t depot_budget(const arena *a) {
+    const reserve *r = &a->reserve;
+    if (r->earned > ROUND_MAX) return depot_base_budget();
+    size_t other_uses = a->heap.idle + heap_top_size(&a->heap);
+    return depot_base_budget() + excess(reserve_allowance(r, 0), other_uses);
+}
+
 static size_t hand_over(size_class k, batch b, bool to_depot) {
     size_t visits = 0;
     for (; b.count > 0; to_depot = false) {
         arena *a = arena_of(b.first);
         lock_acquire(&a->lock);
-        if (to_depot && !tide_is_out(&a->tide) && depot_put(&a->depot, k, b)) {
+        if (to_depot && !tide_is_out(&a->tide) && depot_put(&a->depot, k, b, depot_budget(a))) {
+            arena_note_free_bytes(a);
             lock_release(&a->lock);
             break;
         }

@@ -74,6 +74,7 @@ void arena_settle(arena *a) {
     size_t huge_slack = huge_pages_suit(&a->heap) ? HUGE_PAGE : 0;
     size_t allowance =
         reserve_allowance(&a->reserve, excess(reserve_live_share(a->heap.used), huge_slack));
+    allowance = excess(allowance, arena_reserve_in_depot(a));
     size_t threshold = setting(SETTING_TRIM_THRESHOLD);
     size_t over =
         excess(a->heap.idle, threshold) + excess(heap_top_size(&a->heap), threshold + huge_slack);
@@ -103,8 +104,8 @@ bool arena_trim(arena *a, size_t pad) {
 void arena_follow_settings(arena *a) {
     lock_acquire(&a->lock);
     if (reserve_pool_granted() > setting(SETTING_RESERVE)) reserve_forfeit(&a->reserve);
-    arena_settle(a);
     lock_release(&a->lock);
+    arena_shed(a);
 }
 
 void arena_age(arena *a, uint64_t periods) {
@@ -112,7 +113,8 @@ void arena_age(arena *a, uint64_t periods) {
     bool unused = relaxed_load(&a->lock.acquisitions) == a->acquisitions_at_review + 1;
     reserve_review(&a->reserve, relaxed_load(&a->free_bytes), periods);
     arena_settle(a);
+    bool overstocked = arena_reserve_in_depot(a) > a->reserve.earned;
     a->acquisitions_at_review = relaxed_load(&a->lock.acquisitions);
     lock_release(&a->lock);
-    if (unused) arena_shed(a);
+    if (unused || overstocked) arena_shed(a);
 }

@@ -15,6 +15,7 @@
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
 #define INLINE static inline __attribute__((always_inline))
 #define NOINLINE __attribute__((noinline))
+#define FLATTEN __attribute__((flatten)) /* inlines whatever it calls that is not NOINLINE */
 #define COLD __attribute__((noinline, cold))
 
 /* For a large table that is mostly untouched: keeps it from scattering the small variables over

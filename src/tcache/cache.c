@@ -14,9 +14,11 @@ enum {
     CAPACITY_MAX = 8192,   /* blocks: bounds the work of one flush */
     DRAINING_BLOCKS = 192, /* what a thread that only frees may hold: each pins a slab */
     FIRST_CAPACITY = 8,    /* blocks: what a small bin earns at once, to learn quickly */
-    LONG_SPILL = 16,       /* blocks in a row: seldom chance, so the program works in batches */
     DENIALS_MAX = 256,     /* refusals of growth before the largest bins make room */
 };
+
+/* So much spilled with no miss in between is seldom chance: the program frees in rounds. */
+#define LONG_STREAK (256 * KIB)
 
 static size_t capacity_of(const cache *c, size_class k) {
     return (size_t)relaxed_load(&c->bins[k].capacity);
@@ -123,7 +125,7 @@ void cache_grant(cache *c, size_class k, size_t capacity) {
 /* Medium blocks of scattered sizes would fill any cache, for a few more hits. */
 static bool is_worth_growing(const cache *c, size_class k, size_t capacity) {
     size_t cost = (capacity - capacity_of(c, k)) * unit_cost(k);
-    return !class_is_medium(k) || c->bins[k].spilled >= LONG_SPILL + 2 * capacity_of(c, k) ||
+    return !class_is_medium(k) || c->works_in_rounds ||
            c->medium_budget_used + cost <= setting(SETTING_CACHE) / 3;
 }
 
@@ -141,6 +143,8 @@ static void grow_for_reuse(cache *c, size_class k) {
 
 static void learn_from_miss(cache *c, size_class k) {
     cache_bin *b = &c->bins[k];
+    if (c->streak) c->works_in_rounds = c->streak >= LONG_STREAK;
+    c->streak = 0;
     if (c->denials > DENIALS_MAX) halve_largest_bins(c);
     if (b->spilled) grow_for_reuse(c, k);
     if (class_is_small(k) && (b->reused || is_warm(c))) {
@@ -187,8 +191,10 @@ void *cache_take(cache *c, size_class k) {
 
 /* ---- Overflows ---- */
 
-/* A depot is for passing blocks to another thread, not for stretching this one's budget. */
-static bool may_be_wanted_elsewhere(const cache *c, batch b) {
+/* A depot is for blocks that another thread, or this one's next round, will want soon. */
+static bool suits_depot(const cache *c, size_class k, batch b) {
+    if (!c->bins[k].reused && !is_warm(c)) return false;
+    if (c->bins[k].reused && c->works_in_rounds) return true;
     return arena_of(b.first) != c->home || relaxed_load(&c->home->threads) > 1;
 }
 
@@ -198,8 +204,8 @@ static void spill(cache *c, size_class k, batch out) {
     size_t bytes = out.count * class_footprint(k);
 
     b->fetch -= b->fetch / 4;
-    bool offer = (b->reused || is_warm(c)) && may_be_wanted_elsewhere(c, out);
-    size_t visits = offer ? arena_offer_batch(k, out) : arena_return_batch(k, out);
+    c->streak += bytes;
+    size_t visits = suits_depot(c, k, out) ? arena_offer_batch(k, out) : arena_return_batch(k, out);
     if (visits == 0) {
         tide_note_taken(&c->tide, bytes);
         raise_capacity(c, k, next_batch_size(k, capacity_of(c, k)));

@@ -40,6 +40,8 @@ typedef struct cache {
     size_t open_bins;          /* with a capacity */
     size_t denials;            /* of growth, since capacities were last halved */
     tide tide;
+    size_t streak;        /* bytes spilled since the last refill */
+    bool works_in_rounds; /* the last streak was a long one */
     uint64_t reviewed_at;
     struct {
         uint64_t moved_at;
