@@ -33,7 +33,7 @@ static void *find_memory(request r) {
     if (direct_is_preferred(r) && (block = direct_allocate(r))) return block;
 
     size_class k = class_of(r.size, r.alignment);
-    if (k != NO_CLASS) {
+    if (k != NO_CLASS && (r.size <= COMMON_MAX || (c && cache_is_habit(c, k, r.size)))) {
         if (c && r.kind == KIND_BLOCK && (block = cache_take(c, k)))
             return r.zeroed ? memset(block, 0, r.size) : block;
         r.size = class_size(k);

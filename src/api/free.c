@@ -24,6 +24,7 @@ static void free_found(void *block, const block_info *found) {
     if (c && found->cached_as != NO_CLASS) {
         cache_put(c, found->cached_as, block);
     } else if (found->arena) {
+        if (c) c->last_uncached = found->usable;
         arena_free(found->arena, block);
     } else {
         batch single = EMPTY_BATCH;

@@ -16,9 +16,9 @@ static bool still_suits(size_t usable, size_t size) {
 }
 
 static void *resize_without_copy(void *block, const block_info *found, size_t size) {
-    if (found->direct) return size > MEDIUM_MAX ? direct_resize(found->direct, block, size) : NULL;
+    if (found->direct) return size > COMMON_MAX ? direct_resize(found->direct, block, size) : NULL;
     if (!found->arena || size <= SMALL_MAX) return NULL;
-    if (size <= MEDIUM_MAX) size = class_size(medium_class_of(size));
+    if (size <= COMMON_MAX) size = class_size(medium_class_of(size));
     return arena_resize(found->arena, block, size) ? block : NULL;
 }
 

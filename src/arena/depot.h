@@ -27,6 +27,12 @@ INLINE bool depot_ask(depot *d, size_class k) {
     return relaxed_load(&d->batch_count[k]) > 0;
 }
 
+/* The shelf stays closed until blocks are asked for again. Needs no lock. */
+INLINE void depot_doubt(depot *d, size_class k) {
+    if (relaxed_load(&d->demand[k]) == DEMAND_PROVEN)
+        relaxed_store(&d->demand[k], DEMAND_TURNED_AWAY);
+}
+
 /* Enough to keep a producer and a consumer apart, and little to be left with when they stop.
  * Anything beyond it counts against the arena's reserve. */
 INLINE size_t depot_base_budget(void) {

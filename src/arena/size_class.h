@@ -1,7 +1,7 @@
 /* Size classes: the kinds of block that caches hold.
  *
  *   small     16 to 1,024 bytes, in steps of 16       slots in slabs
- *   medium    up to 32 KiB, 16 sizes to a doubling    chunks; at most 6% is lost to rounding
+ *   medium    up to 256 KiB, 16 sizes to a doubling   chunks; at most 6% is lost to rounding
  *   aligned   1 to 32 KiB, 4 sizes to a doubling      chunks aligned to 64, 512 or 4,096 bytes
  *
  * A slot is aligned to every power of two that divides its size, so small classes serve most small
@@ -13,9 +13,12 @@
 
 enum {
     SMALL_SHIFT = 10,
-    MEDIUM_SHIFT = 15,
+    COMMON_SHIFT = 15,
+    MEDIUM_SHIFT = 18,
     SMALL_MAX = 1 << SMALL_SHIFT,
     MEDIUM_MAX = (1 << MEDIUM_SHIFT) + TAG_SIZE, /* a round size, and the 8 bytes that come free */
+    /* Larger requests are rounded to a class only if the thread makes them again and again. */
+    COMMON_MAX = (1 << COMMON_SHIFT) + TAG_SIZE,
 
     /* Logarithms of the sizes to a doubling. */
     MEDIUM_STEPS = 4,
@@ -23,7 +26,7 @@ enum {
 
     ALIGNMENT_TIERS = 3,
     CLASS_ALIGNMENT_MAX = 4096,
-    SIZES_PER_TIER = ((MEDIUM_SHIFT - SMALL_SHIFT) << ALIGNED_STEPS) + 1,
+    SIZES_PER_TIER = ((COMMON_SHIFT - SMALL_SHIFT) << ALIGNED_STEPS) + 1,
 
     SMALL_CLASSES = SMALL_MAX / BLOCK_ALIGNMENT,
     FIRST_ALIGNED_CLASS = SMALL_CLASSES + ((MEDIUM_SHIFT - SMALL_SHIFT) << MEDIUM_STEPS),
@@ -46,8 +49,8 @@ INLINE size_t round_size(size_t number, unsigned steps) {
     return (count + number % count) << (number / count + SMALL_SHIFT - steps);
 }
 
-INLINE bool is_round_size(size_t size, unsigned steps) {
-    return size >= SMALL_MAX && size <= 1 << MEDIUM_SHIFT &&
+INLINE bool is_round_size(size_t size, size_t most, unsigned steps) {
+    return size >= SMALL_MAX && size <= most &&
            floor_log2(size) - (unsigned)__builtin_ctzll(size) <= steps;
 }
 
@@ -102,7 +105,7 @@ INLINE size_class medium_class_of(size_t size) {
     return SMALL_CLASSES + round_size_number(max_size(size - TAG_SIZE - 1, SMALL_MAX), MEDIUM_STEPS);
 }
 
-/* For up to MEDIUM_MAX bytes, on 32 to CLASS_ALIGNMENT_MAX. */
+/* For up to COMMON_MAX bytes, on 32 to CLASS_ALIGNMENT_MAX. */
 INLINE size_class aligned_class_of(size_t size, size_t alignment) {
     size_t tier = (floor_log2(alignment) - 4) / 3;
     size_t last = max_size(size, SMALL_MAX) - TAG_SIZE - 1;
@@ -114,18 +117,19 @@ INLINE size_class class_of(size_t size, size_t alignment) {
     if (size > MEDIUM_MAX || alignment > CLASS_ALIGNMENT_MAX) return NO_CLASS;
     size_t slot = round_up(max_size(size, 1), alignment);
     if (slot <= SMALL_MAX) return small_class_of(slot);
-    return alignment <= BLOCK_ALIGNMENT ? medium_class_of(size) : aligned_class_of(size, alignment);
+    if (alignment <= BLOCK_ALIGNMENT) return medium_class_of(size);
+    return size <= COMMON_MAX ? aligned_class_of(size, alignment) : NO_CLASS;
 }
 
 /* The class whose chunks are just like this one, or NO_CLASS. */
 INLINE size_class class_of_chunk(const chunk *c, size_t size) {
     size_t round = round_down(size - BLOCK_ALIGNMENT, 64), extra = size - round;
     if (likely(extra == BLOCK_ALIGNMENT)) {
-        if (round == SMALL_MAX || !is_round_size(round, MEDIUM_STEPS)) return NO_CLASS;
+        if (round == SMALL_MAX || !is_round_size(round, MEDIUM_MAX, MEDIUM_STEPS)) return NO_CLASS;
         return SMALL_CLASSES + round_size_number(round, MEDIUM_STEPS) - 1;
     }
     size_t tier = extra / BLOCK_ALIGNMENT - 2;
-    if (!is_round_size(round, ALIGNED_STEPS) || !is_aligned(chunk_block(c), tier_alignment(tier)))
+    if (!is_round_size(round, COMMON_MAX, ALIGNED_STEPS) || !is_aligned(chunk_block(c), tier_alignment(tier)))
         return NO_CLASS;
     return FIRST_ALIGNED_CLASS + tier * SIZES_PER_TIER + round_size_number(round, ALIGNED_STEPS);
 }

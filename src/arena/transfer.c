@@ -73,7 +73,7 @@ size_t arena_offer_batch(size_class k, batch b) {
 
 /* A shelved batch may hold any arena's blocks, and no two arena locks are ever held together. */
 static void empty_shelf(arena *a, size_class k) {
-    relaxed_store(&a->depot.demand[k], DEMAND_NONE);
+    depot_doubt(&a->depot, k);
     for (size_t left = relaxed_load(&a->depot.batch_count[k]); left > 0; left--) {
         lock_acquire(&a->lock);
         batch b = depot_take(&a->depot, k, SIZE_MAX);

@@ -39,6 +39,7 @@ typedef struct cache {
     size_t granted;            /* of the home arena's budget */
     size_t open_bins;          /* with a capacity */
     size_t denials;            /* of growth, since capacities were last halved */
+    size_t last_uncached; /* the usable size of the last chunk freed that had no class */
     tide tide;
     size_t streak;        /* bytes spilled since the last refill */
     bool works_in_rounds; /* the last streak was a long one */
@@ -89,6 +90,12 @@ INLINE bool cache_push(cache *c, size_class k, void *block) {
 
 /* Returns a block of the class, or NULL if a chunk has to be cut for it. */
 void *cache_take(cache *c, size_class k);
+
+/* Whether a large request seems to be one that the thread repeats. */
+INLINE bool cache_is_habit(const cache *c, size_class k, size_t size) {
+    return c->bins[k].spilled || relaxed_load(&c->bins[k].capacity) ||
+           c->last_uncached - size < BLOCK_ALIGNMENT;
+}
 
 /* Takes in a block that has been checked. */
 void cache_put(cache *c, size_class k, void *block);

@@ -111,7 +111,7 @@ static void write_to_block_in_depot(void) {
     batch b = EMPTY_BATCH;
     batch_push(&b, quarry_malloc(SLOT));
     MAIN_ARENA->depot.demand[small_class_of(SLOT)] = DEMAND_PROVEN;
-    REQUIRE(depot_put(&MAIN_ARENA->depot, small_class_of(SLOT), b));
+    REQUIRE(depot_put(&MAIN_ARENA->depot, small_class_of(SLOT), b, SIZE_MAX));
     require_no_problem(arena_verify(MAIN_ARENA));
     b.first->mark++;
 }

@@ -47,7 +47,8 @@ static void a_class_honours_the_alignment(void) {
     for (size_t alignment = BLOCK_ALIGNMENT; alignment <= MIB; alignment *= 2) {
         for (size_t size = 0; size <= MEDIUM_MAX; size++) {
             size_class k = class_of(size, alignment);
-            REQUIRE((k == NO_CLASS) == (alignment > CLASS_ALIGNMENT_MAX));
+            bool too_large = alignment > BLOCK_ALIGNMENT && size > COMMON_MAX;
+            REQUIRE((k == NO_CLASS) == (too_large || alignment > CLASS_ALIGNMENT_MAX));
             if (k == NO_CLASS) continue;
             REQUIRE(k < CLASS_COUNT && class_size(k) >= size);
             REQUIRE_AT_LEAST(assured_alignment(k), alignment);
