@@ -122,11 +122,13 @@ void cache_grant(cache *c, size_class k, size_t capacity) {
     c->bins[k].reused = true;
 }
 
-/* Medium blocks of scattered sizes would fill any cache, for a few more hits. */
+/* Blocks that come and go at random would fill any cache, for fewer and fewer extra hits. Only
+ * rounds may have the whole budget, and aligned blocks, which are slow to cut. */
 static bool is_worth_growing(const cache *c, size_class k, size_t capacity) {
-    size_t cost = (capacity - capacity_of(c, k)) * unit_cost(k);
-    return !class_is_medium(k) || c->works_in_rounds ||
-           c->medium_budget_used + cost <= setting(SETTING_CACHE) / 3;
+    size_t cost = (capacity - capacity_of(c, k)) * unit_cost(k), budget = setting(SETTING_CACHE);
+    if (c->works_in_rounds || k >= FIRST_ALIGNED_CLASS) return true;
+    if (class_is_medium(k)) return c->medium_budget_used + cost <= budget / 4;
+    return capacity <= 4 * FIRST_CAPACITY || c->budget_used + cost <= budget / 2;
 }
 
 static void grow_for_reuse(cache *c, size_class k) {

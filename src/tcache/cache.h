@@ -91,8 +91,10 @@ INLINE bool cache_push(cache *c, size_class k, void *block) {
 /* Returns a block of the class, or NULL if a chunk has to be cut for it. */
 void *cache_take(cache *c, size_class k);
 
-/* Whether a large request seems to be one that the thread repeats. */
+/* Whether a large request seems to be one that the thread repeats. Keeping its block is a kind of
+ * reserve, so the bare trim rule forbids it. */
 INLINE bool cache_is_habit(const cache *c, size_class k, size_t size) {
+    if (setting(SETTING_RESERVE) == 0) return false;
     return c->bins[k].spilled || relaxed_load(&c->bins[k].capacity) ||
            c->last_uncached - size < BLOCK_ALIGNMENT;
 }

@@ -7,6 +7,7 @@ library=$1 include=$2
 
 public_api() {
     grep -rhE '^(extern )?QUARRY_API' "$include" | sed -E 's/[(;].*//; s/.*[ *]//'
+    printf '%s\n' sma_{malloc,free,realloc,mallopt,mallinfo,malloc_error}
 }
 
 malloc_family() {

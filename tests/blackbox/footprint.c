@@ -167,7 +167,7 @@ static const scenario scenarios[] = {
     SCENARIO(a_steady_loop_takes_no_page_faults, .size = 40 * KIB, .count = 70),
     SCENARIO(a_steady_loop_takes_no_page_faults, .size = 2 * MIB, .count = 2),
     SCENARIO(churn_wastes_little, .size = 12 * KIB, .count = 80000),
-    SCENARIO(churn_wastes_little, .size = 48 * KIB, .count = 30000),
+    SCENARIO(churn_wastes_little, .size = 48 * KIB, .count = 30000, OPTIONS("reserve=0")),
     SCENARIO(a_small_program_stays_small),
 };
 

@@ -151,8 +151,8 @@ static quarry_stats after_reuse(host_limits limits, size_t size, size_t total) {
 
 static void a_memory_limit_bounds_the_reserve(void) {
     host_limits limits = READ(IN_GROUP, "fs/a/b c/memory.max", "33554432\n");
-    REQUIRE_AT_MOST(after_reuse(limits, 100 * KIB, 16 * MIB).free_resident, limits.memory / 8);
-    REQUIRE_AT_LEAST(after_reuse(machine, 100 * KIB, 16 * MIB).free_resident, 8 * MIB);
+    REQUIRE_AT_MOST(after_reuse(limits, 300 * KIB, 16 * MIB).free_resident, limits.memory / 8);
+    REQUIRE_AT_LEAST(after_reuse(machine, 300 * KIB, 16 * MIB).free_resident, 8 * MIB);
 }
 
 static void a_memory_limit_bounds_the_caches(void) {

@@ -57,9 +57,9 @@ static void sharing_the_break(void) {
 /* What is left over is too small to be a chunk, so it goes with the slab. It is not live. */
 static void a_slab_in_a_slightly_larger_hole(void) {
     shape s = {SLAB_SIZE + BLOCK_ALIGNMENT, SLAB_SHAPE.alignment, SLAB_SHAPE.offset};
-    workload_allocate(&w, 0, 2 * (size_t)MEDIUM_MAX);
+    workload_allocate(&w, 0, 2 * (size_t)COMMON_MAX);
     chunk *c = arena_cut(MAIN_ARENA, s, KIND_BLOCK, NULL);
-    workload_allocate(&w, 1, 2 * (size_t)MEDIUM_MAX);
+    workload_allocate(&w, 1, 2 * (size_t)COMMON_MAX);
     arena_free(MAIN_ARENA, chunk_block(c));
 
     for (size_t i = 2; i < SHADOW_PLACES; i++) workload_allocate(&w, i, SMALL_MAX);
