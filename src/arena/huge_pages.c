@@ -4,7 +4,7 @@
 
 /* A heap that hands out this much for each new huge page is churning rather than growing, and
  * would leave the next one mostly idle. */
-#define SLOW_GROWTH (8 * HUGE_PAGE)
+#define SLOW_GROWTH (3 * HUGE_PAGE)
 
 static _Atomic bool trusted;
 

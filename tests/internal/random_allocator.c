@@ -61,6 +61,7 @@ static void a_slab_in_a_slightly_larger_hole(void) {
     chunk *c = arena_cut(MAIN_ARENA, s, KIND_BLOCK, NULL);
     workload_allocate(&w, 1, 2 * (size_t)COMMON_MAX);
     arena_free(MAIN_ARENA, chunk_block(c));
+    MAIN_ARENA->slabs[small_class_of(SMALL_MAX)].requests = SIZE_MAX; /* no chunks in the hole */
 
     for (size_t i = 2; i < SHADOW_PLACES; i++) workload_allocate(&w, i, SMALL_MAX);
     REQUIRE(tag_kind(chunk_tag(c)) == KIND_SLAB && chunk_size(c) == s.size);
