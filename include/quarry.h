@@ -129,6 +129,10 @@ typedef enum quarry_report {
  * of the write that failed. */
 QUARRY_API int quarry_write_report(quarry_report kind, int fd);
 
+/* Writes the same picture of a private heap (<quarry/heap.h>). Returns as quarry_write_report. */
+struct quarry_heap;
+QUARRY_API int quarry_heap_draw(struct quarry_heap *heap, int fd);
+
 /* Checks every invariant of every arena, and of the calling thread's cache. Returns NULL if all
  * hold, or else a description of the first that does not. The cost grows with the heap. */
 QUARRY_API const char *quarry_verify(void);

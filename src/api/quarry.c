@@ -5,6 +5,7 @@
 #include "api/options.h"
 #include "api/reports.h"
 #include "api/startup.h"
+#include "inspect/portrait.h"
 #include "inspect/stats.h"
 #include "tcache/thread.h"
 
@@ -103,6 +104,14 @@ bool quarry_get_class_stats(size_t index, quarry_class_stats *stats, size_t size
 int quarry_write_report(quarry_report kind, int fd) {
     startup_enter(__func__);
     return report_write(kind, fd);
+}
+
+int quarry_heap_draw(struct quarry_heap *p, int fd) {
+    current_call = __func__;
+    text t = {.fd = fd};
+    int error = portrait_print_private(&t, p);
+    text_flush(&t);
+    return error ? error : t.error;
 }
 
 const char *quarry_verify(void) {

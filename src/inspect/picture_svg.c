@@ -160,11 +160,16 @@ static void draw_panel(text *t, const picture *p, const picture_panel *panel, si
     text_print(t, "</g>\n");
 }
 
-/* A private heap has no slabs, and in an arena nothing can be seen to wait. */
+/* A private heap has no slabs or records, and in an arena nothing can be seen to wait. */
+static bool is_in_legend(paint which, bool is_private) {
+    if (which == PAINT_WAITING) return is_private;
+    return !is_private || which == PAINT_LIVE || which == PAINT_FREE || which == PAINT_RELEASED;
+}
+
 static void draw_legend(text *t, paint_sums sums, bool is_private) {
     size_t shown = 0;
     for (paint i = 0; i < PAINTS; i++) {
-        if (is_private ? i >= PAINT_SLAB && i < PAINT_WAITING : i == PAINT_WAITING) continue;
+        if (!is_in_legend(i, is_private)) continue;
         text_print(t, "<g class=\"legend\" data-bytes=\"%zu\" transform=\"translate(%zu %zu)\">",
                    sums.bytes[i], PAGE_MARGIN + shown / LEGEND_LINES * LEGEND_COLUMN,
                    LEGEND_TOP + shown % LEGEND_LINES * LINE_HEIGHT);
@@ -179,8 +184,12 @@ static void draw_legend(text *t, paint_sums sums, bool is_private) {
 }
 
 static void print_picture_title(text *t, const char *heap_name) {
-    text_print(t, heap_name ? "Private heap " : "Heap");
-    if (heap_name) print_escaped(t, heap_name, MARKUP_XML);
+    text_print(t, "%s", heap_name ? "Private heap" : "Heap");
+    if (heap_name && *heap_name) {
+        text_print(t, " &#8220;");
+        print_escaped(t, heap_name, MARKUP_XML);
+        text_print(t, "&#8221;");
+    }
     text_print(t, " of ");
     print_process(t, MARKUP_XML);
 }

@@ -91,3 +91,23 @@ int portrait_print(text *t) {
     picture_destroy(p);
     return 0;
 }
+
+/* ---- A private heap ---- */
+
+static paint paint_in_private_heap(const chunk *c) {
+    return chunk_tag(c) & WAITING ? PAINT_WAITING : PAINT_LIVE;
+}
+
+int portrait_print_private(text *t, private_heap *subject) {
+    private_enter(subject);
+    picture *p = picture_create(subject->heap.size, 1);
+    if (p) {
+        picture_begin_panel(p, "Heap", -1);
+        paint_heap(p, &subject->heap, paint_in_private_heap);
+    }
+    private_leave(subject);
+    if (!p) return ENOMEM;
+    picture_print(p, t, subject->name);
+    picture_destroy(p);
+    return 0;
+}

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "os/text.h"
+#include "private/private.h"
 
-/* The arenas and direct mappings, as SVG. Returns zero or ENOMEM. */
+/* Both print SVG, and return zero or ENOMEM. The first shows the arenas and direct mappings. */
 int portrait_print(text *t);
+int portrait_print_private(text *t, private_heap *subject);

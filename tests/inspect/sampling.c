@@ -1,0 +1,146 @@
+/* Sampling keeps track of blocks through every call, and changes nothing else about them. */
+#include "harness/blackbox.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <sys/mman.h>
+
+typedef struct {
+    size_t live, live_bytes, ever, ever_bytes, mean;
+} totals;
+
+/* From the profile's first line. */
+static totals sampled(void) {
+    char line[128] = "", *rest = line;
+    int fd = memfd_create("profile", 0);
+    REQUIRE_EQUAL(quarry_write_report(QUARRY_REPORT_PROFILE, fd), 0);
+    REQUIRE(pread(fd, line, sizeof line - 1, 0) > 0);
+    close(fd);
+    size_t n[6];
+    for (size_t i = 0; i < COUNT_OF(n); i++)
+        n[i] = strtoul(rest + strcspn(rest, "0123456789"), &rest, 10);
+    return (totals){n[0], n[1], n[2], n[3], n[5]}; /* n[4] is the 2 of heap_v2 */
+}
+
+static void each_call_is_sampled_and_forgotten(void) {
+    totals before = sampled();
+    size_t size = given->size;
+    void *blocks[] = {malloc(size), calloc(1, size), memalign(4096, size), realloc(NULL, size)};
+    REQUIRE(holds_only(blocks[1], 0, size) && (uintptr_t)blocks[2] % 4096 == 0);
+    REQUIRE_EQUAL(sampled().live, before.live + COUNT_OF(blocks));
+    REQUIRE_EQUAL(sampled().live_bytes, before.live_bytes + COUNT_OF(blocks) * size);
+
+    free(served(blocks[0]));
+    free_sized(served(blocks[1]), size);
+    free_aligned_sized(served(blocks[2]), 4096, size);
+    REQUIRE(realloc(served(blocks[3]), 0) == NULL); /* NOLINT(*UnixAPI) */
+    REQUIRE_EQUAL(sampled().live_bytes, before.live_bytes);
+    REQUIRE_EQUAL(sampled().ever, before.ever + COUNT_OF(blocks));
+}
+
+static void a_resized_block_has_one_sample_of_its_new_size(void) {
+    totals before = sampled();
+    void *block = filled(8);
+    for (int step = -19; step <= 14; step++) {
+        size_t size = 64 * MIB >> abs(step);
+        errno = 0;
+        block = served(realloc(block, size));
+        REQUIRE(holds_only(block, FILLER, 8) && errno == 0);
+        REQUIRE_EQUAL(sampled().live, before.live + 1);
+        REQUIRE_EQUAL(sampled().live_bytes, before.live_bytes + size);
+    }
+    free(block);
+    REQUIRE_EQUAL(sampled().live, before.live);
+}
+
+static void a_failed_realloc_keeps_the_sample(void) {
+    void *block = filled(given->size);
+    totals before = sampled();
+    REQUIRE(realloc(block, (size_t)1 << 60) == NULL);
+    REQUIRE_EQUAL(sampled().live_bytes, before.live_bytes);
+}
+
+/* The count is binomial. Six standard deviations make a false alarm a one in 500 million event. */
+static void require_share(size_t samples, size_t blocks, double chance) {
+    double error = (double)samples - (double)blocks * chance;
+    if (error * error > 36 * (double)blocks * chance * (1 - chance))
+        FAIL("%zu of %zu blocks were sampled, for a chance of %f", samples, blocks, chance);
+}
+
+/* Fixed gaps would sample every one. */
+static void blocks_of_the_mean_size_are_sampled_63_times_in_100(void) {
+    enum { BLOCKS = 20000 };
+    size_t before = sampled().ever;
+    for (size_t i = 0; i < BLOCKS; i++) free(served(malloc(option("sample_interval"))));
+    require_share(sampled().ever - before, BLOCKS, 0.63212);
+}
+
+static void *allocate_once(void *unused) {
+    free(served(malloc(KIB)));
+    return unused;
+}
+
+static void the_first_block_of_a_thread_has_the_usual_chance(void) {
+    enum { THREADS = 1000 };
+    size_t before = sampled().ever;
+    for (size_t i = 0; i < THREADS; i++) thread_run(allocate_once, NULL);
+    require_share(sampled().ever - before, THREADS, 0.06059); /* 1 - exp(-1 / 16) */
+}
+
+static void sampling_can_be_started_changed_and_stopped(void) {
+    exercise_heap();
+    REQUIRE_EQUAL(quarry_set_option("sample_interval", "1"), 0);
+    void *first = filled(SLOT_SIZE);
+    REQUIRE_EQUAL(sampled().live_bytes, SLOT_SIZE);
+
+    REQUIRE_EQUAL(quarry_set_option("sample_interval", "2"), 0);
+    void *second = filled(MAPPED_SIZE);
+    free(first);
+    REQUIRE(sampled().mean == 2 && sampled().ever_bytes == MAPPED_SIZE);
+
+    REQUIRE_EQUAL(quarry_set_option("sample_interval", "off"), 0);
+    exercise_heap();
+    free(second);
+    REQUIRE(sampled().live == 0 && sampled().ever == 1);
+}
+
+static void records_stay_bounded_when_sizes_never_repeat(void) {
+    enum { SIZES = 80000 };
+    for (size_t size = 1; size <= SIZES; size++) free(served(malloc(size)));
+    long before = process_resident_bytes();
+    for (size_t size = 1; size <= SIZES; size++) free(served(malloc(SIZES + size)));
+    REQUIRE_AT_MOST(process_resident_bytes() - before, MIB);
+}
+
+static void free_a_sampled_block_twice(void) {
+    void *volatile block = filled(SLOT_SIZE);
+    free(block);
+    free(block); /* NOLINT(clang-analyzer-unix.Malloc) */
+}
+
+static bool reports_double_free(const scenario *played, const child_result *result) {
+    (void)played;
+    return result->signal == SIGABRT && strstr(result->err, "double free");
+}
+
+#define EVERY_BLOCK OPTIONS("sample_interval=1")
+#define SAMPLED_AT_EVERY_SIZE(body)                             \
+    SCENARIO(body, .size = SLOT_SIZE, EVERY_BLOCK),             \
+        SCENARIO(body, .size = CACHED_CHUNK_SIZE, EVERY_BLOCK), \
+        SCENARIO(body, .size = MAPPED_SIZE, EVERY_BLOCK)
+
+static const scenario scenarios[] = {
+    SAMPLED_AT_EVERY_SIZE(each_call_is_sampled_and_forgotten),
+    SAMPLED_AT_EVERY_SIZE(a_failed_realloc_keeps_the_sample),
+    SCENARIO(a_resized_block_has_one_sample_of_its_new_size, EVERY_BLOCK),
+    SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=256")),
+    SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=8K")),
+    SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100,
+             OPTIONS("sample_interval=256,fill_on_free")),
+    SCENARIO(the_first_block_of_a_thread_has_the_usual_chance, OPTIONS("sample_interval=16K")),
+    SCENARIO(sampling_can_be_started_changed_and_stopped),
+    SCENARIO(records_stay_bounded_when_sizes_never_repeat, EVERY_BLOCK),
+    SCENARIO(free_a_sampled_block_twice, EVERY_BLOCK, .judge = reports_double_free),
+};
+
+SCENARIO_MAIN(scenarios, require_sound_heap)
