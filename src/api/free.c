@@ -14,7 +14,7 @@ static void fill_freed(void *block, size_t size) {
 
 static void free_found(void *block, const block_info *found) {
     cache *c = thread_enter_to_free();
-    sampler_forget(block, found->arena, found->direct);
+    if (sampler_may_know(block, found->arena, found->direct)) samples_remove(block);
     if (found->direct) {
         direct_free(found->direct, block);
         return;

@@ -23,8 +23,10 @@ static void *resize_without_copy(void *block, const block_info *found, size_t si
 }
 
 static void *resize_or_move(void *block, const block_info *found, size_t size, const char *call) {
-    sampler_forget(block, found->arena, found->direct);
+    block_sample *old =
+        sampler_may_know(block, found->arena, found->direct) ? samples_set_aside(block) : NULL;
     void *resized = resize_without_copy(block, found, size);
+    if (unlikely(old)) samples_settle(old, resized ? NULL : block);
     if (resized && unlikely(setting(SETTING_SAMPLING)))
         sampler_note_resized(resized, size, found->arena, __builtin_return_address(0));
     if (resized) return resized;
@@ -72,6 +74,7 @@ static NOINLINE void *move_slot(void *block, size_class k, size_t size, const ch
 
 void *call_realloc(void *block, size_t size, const char *call) {
     size_class k;
-    if (!is_live_slot(thread_cache, block, &k) || size == 0) return realloc_slowly(block, size, call);
+    if (!is_live_slot(thread_cache, block, &k) || size == 0)
+        return realloc_slowly(block, size, call);
     return still_suits(slot_size(k), size) ? block : move_slot(block, k, size, call);
 }

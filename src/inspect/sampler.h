@@ -29,11 +29,10 @@ void sampler_record(const void *block, size_t size, size_t mean, const void *cal
 /* Counts a block that was resized without copying as a new one. `owner` is its arena, or NULL. */
 void sampler_note_resized(void *block, size_t size, arena *owner, const void *caller);
 
-/* Call before a block is freed or resized. */
-INLINE void sampler_forget(const void *block, bool is_chunk, bool is_direct) {
-    if (likely(!relaxed_load(&samples_were_taken))) return;
-    if (is_direct || (is_chunk && tag_kind(chunk_tag(chunk_of(block))) == KIND_SAMPLED))
-        samples_remove(block);
+/* False means certainly not. */
+INLINE bool sampler_may_know(const void *block, bool is_chunk, bool is_direct) {
+    return unlikely(relaxed_load(&samples_were_taken)) &&
+           (is_direct || (is_chunk && tag_kind(chunk_tag(chunk_of(block))) == KIND_SAMPLED));
 }
 
 /* Must not be called from inside an allocation. */

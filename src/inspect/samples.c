@@ -87,15 +87,36 @@ void samples_add(const void *block, size_t size, const call_stack *stack, double
     lock_release(&samples_lock);
 }
 
+static block_sample *find_sample(const void *block) {
+    note *n = notes_chain(&book_of_samples.samples, note_hash(0, (uintptr_t)block));
+    while (n && ((block_sample *)n)->block != block) n = n->next;
+    return (block_sample *)n;
+}
+
+static void drop_sample(sample_book *book, block_sample *s) {
+    if (s->row && --s->row->live == 0 && book->rows.count > ROWS_KEPT) remove_row(book, s->row);
+    leave_site(book, s->site);
+    notes_remove(&book->samples, &s->note);
+}
+
 void samples_remove(const void *block) {
-    sample_book *book = &book_of_samples;
     lock_acquire(&samples_lock);
-    block_sample *s = (block_sample *)notes_chain(&book->samples, note_hash(0, (uintptr_t)block));
-    while (s && s->block != block) s = (block_sample *)s->note.next;
-    if (s) {
-        if (s->row && --s->row->live == 0 && book->rows.count > ROWS_KEPT) remove_row(book, s->row);
-        leave_site(book, s->site);
-        notes_remove(&book->samples, &s->note);
-    }
+    block_sample *s = find_sample(block);
+    if (s) drop_sample(&book_of_samples, s);
+    lock_release(&samples_lock);
+}
+
+block_sample *samples_set_aside(const void *block) {
+    lock_acquire(&samples_lock);
+    block_sample *s = find_sample(block);
+    if (s) s->block = NULL;
+    lock_release(&samples_lock);
+    return s;
+}
+
+void samples_settle(block_sample *s, const void *unchanged) {
+    lock_acquire(&samples_lock);
+    s->block = unchanged;
+    if (!unchanged) drop_sample(&book_of_samples, s);
     lock_release(&samples_lock);
 }

@@ -55,5 +55,10 @@ void samples_add(const void *block, size_t size, const call_stack *stack, double
 /* The block need not have a sample. */
 void samples_remove(const void *block);
 
+/* A block that is resized may leave its address to another thread at once, so its sample, if any,
+ * is set aside first. Then that goes, unless the block is `unchanged` after all. */
+block_sample *samples_set_aside(const void *block);
+void samples_settle(block_sample *s, const void *unchanged);
+
 /* A profile has one interval, so a new one starts it afresh. */
 void samples_set_mean(size_t mean);

@@ -87,16 +87,22 @@ void file_keep_standard_error(void) {
 
 static bool is_first_error(int fd) {
     struct stat status = {0};
-    return kernel_call(SYS_fstat, fd, (long)&status, 0, 0, 0) == 0 &&
+    return first_error.known && kernel_call(SYS_fstat, fd, (long)&status, 0, 0, 0) == 0 &&
            status.st_dev == first_error.device && status.st_ino == first_error.inode;
 }
 
+/* A program that has closed standard error may have a file of data under its number by now. */
+static bool may_be_a_log(int fd) {
+    struct stat status = {0};
+    return kernel_call(SYS_fstat, fd, (long)&status, 0, 0, 0) == 0 &&
+           (S_ISCHR(status.st_mode) || kernel_call(SYS_fcntl, fd, F_GETFL, 0, 0, 0) & O_APPEND);
+}
+
 int file_standard_error(void) {
-    if (!first_error.known) return STANDARD_ERROR;
     if (is_first_error(first_error.copy)) return first_error.copy;
-    if (is_first_error(STANDARD_ERROR) || first_error.name[0] != '/') return STANDARD_ERROR;
+    if (is_first_error(STANDARD_ERROR)) return STANDARD_ERROR;
 
     int reopened = open_file(first_error.name, O_WRONLY | O_APPEND | O_NONBLOCK);
-    if (reopened < 0) return STANDARD_ERROR;
-    return first_error.copy = reopened;
+    if (reopened >= 0) return first_error.copy = reopened;
+    return may_be_a_log(STANDARD_ERROR) ? STANDARD_ERROR : -EBADF;
 }

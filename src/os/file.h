@@ -22,5 +22,5 @@ void file_unmap(span contents);
  * may call these two. */
 void file_keep_standard_error(void);
 
-/* A descriptor for what standard error was then; failing that, for what it is now. */
+/* A descriptor for what standard error was then; failing that, for a log in its place. */
 int file_standard_error(void);

@@ -66,7 +66,7 @@ class Picture(Case):
     def test_a_private_heap_has_one_too(self):
         result = self.call(subject("caller"), "private_heap", HEAP_NAME=HOSTILE)
         root, legend = self.parse(result.stdout)
-        self.assertIn(SHOWN, root.findtext("{*}title"))
+        self.assertRegex(root.findtext("{*}title"), r"<script>&.*é\]\]>")
         for size, names in ((1, ["live blocks"]), (1, ["freed, in a pool or deferred"]),
                             (2, ["free, resident", "free, released"])):
             self.assertAlmostEqual(sum(legend[n] for n in names), size * MIB, delta=MIB / 4)

@@ -23,6 +23,7 @@ class Profile(Case):
         return self.table("google-pprof", "--text", *flags, program, "p.heap")
 
     def go(self, program, *flags):
+        """It can name only the C functions of a position-independent program."""
         return self.table("go", "tool", "pprof", "-text", "-unit=MB", "-nodefraction=0", *flags,
                           program, "p.heap", HOME=self.here)
 
@@ -50,7 +51,7 @@ class Profile(Case):
             result = self.call(program, "many",
                                QUARRY_OPTIONS=f"profile=p.heap,sample_interval={MEAN}")
             self.assertEqual(result.stderr, "")
-            self.assert_holders(self.go(program))
+            self.assert_holders(self.google(program))
 
     def test_the_leak_report_does_not_skew_it(self):
         program = subject("holders")
@@ -83,7 +84,7 @@ class Profile(Case):
                     run = self.launch if program == "throwers" else self.call
                     run(subject(program), mode, PLUGIN=SUBJECTS / "libsubject-plugin.so",
                         QUARRY_OPTIONS="profile=p.heap,sample_interval=1")
-                    self.assertEqual(self.go(subject(program))["shop::stock"], (8, 8))
+                    self.assertEqual(self.google(subject(program))["shop::stock"], (8, 8))
 
 
 if __name__ == "__main__":
