@@ -65,7 +65,10 @@ static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call)
 }
 
 static NOINLINE void *move_slot(void *block, size_class k, size_t size, const char *call) {
-    void *moved = try_small(with_room_to_grow(slot_size(k), size));
+    size_t generous = with_room_to_grow(slot_size(k), size);
+    void *moved = try_small(generous);
+    if (!moved && generous <= SMALL_MAX)
+        moved = sampler_try_cache(thread_cache, small_class_of(generous), generous);
     if (!moved) return realloc_slowly(block, size, call);
     memcpy(moved, block, min_size(size, slot_size(k)));
     if (!cache_push(thread_cache, k, block)) call_free_slowly(block, call);

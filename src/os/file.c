@@ -57,7 +57,7 @@ void file_unmap(span contents) {
  * A copy of the descriptor survives close(2). A program may close the copy too, and use its number
  * for something else; so it is checked before use, and the file's name is the last resort. */
 
-enum { COPY_NUMBER_LEAST = 200 }; /* clear of the numbers that programs and scripts count on */
+enum { COPY_NUMBER_LEAST = 913 }; /* clear of the numbers that programs and scripts count on */
 
 static struct {
     bool known;

@@ -106,7 +106,7 @@ class Signals(Case):
 
     def test_a_running_server_dumps_numbered_profiles(self):
         for mode in ("serve", "serve_with_signals_blocked", "serve_in_child"):
-            server = self.start("--profile", f"{mode}.heap", "-o", "report_signal=usr2", HABITS, mode)
+            server = self.start("--profile", f"{mode}.heap", "-oreport_signal=usr2", HABITS, mode)
             pid = int(server.stdout.readline())
             stem = mode if pid == server.pid else f"{mode}.{pid}"
             for requests in (1, 2):

@@ -84,7 +84,7 @@ class Profile(Case):
                     run = self.launch if program == "throwers" else self.call
                     run(subject(program), mode, PLUGIN=SUBJECTS / "libsubject-plugin.so",
                         QUARRY_OPTIONS="profile=p.heap,sample_interval=1")
-                    self.assertEqual(self.google(subject(program))["shop::stock"], (8, 8))
+                    self.assertRegex(self.read("p.heap"), rf"\n +8: +{8 * MIB} .*@( \w+){{4}}")
 
 
 if __name__ == "__main__":
