@@ -1,37 +1,24 @@
 #include "heap/tree.h"
 
 enum { EARLIER, LATER };
-enum { CHILD_BITS = 44, HALF_BITS = 64 - CHILD_BITS };
-
-_Static_assert(CHUNK_LIMIT / BLOCK_ALIGNMENT <= (size_t)1 << 2 * HALF_BITS,
-               "two halves hold a size");
-
-_Static_assert(TREE_REACH / BLOCK_ALIGNMENT == (size_t)1 << CHILD_BITS, "the rest holds a child");
 
 /* ---- Nodes ---- */
-
-tree_node tree_unpack(secret key, const hole *o) {
-    tree_node n = {0};
-    for (int side = EARLIER; side <= LATER; side++) {
-        uintptr_t packed = (uintptr_t)hole_get_link(key, o, (hole_link)side);
-        uintptr_t difference = (packed << HALF_BITS >> HALF_BITS) * BLOCK_ALIGNMENT;
-        n.child[side] = difference ? (hole *)((uintptr_t)o ^ difference) : NULL;
-        n.largest |= (packed >> CHILD_BITS << side * HALF_BITS) * BLOCK_ALIGNMENT;
-    }
-    return n;
-}
 
 INLINE tree_node read_node(secret key, const hole *o) {
     hole_check(key, o);
     return tree_unpack(key, o);
 }
 
+INLINE void write_link(secret key, hole *o, int side, const hole *child, size_t half) {
+    uintptr_t difference = child ? (uintptr_t)o ^ (uintptr_t)child : 0;
+    hole_set_link(key, o, (hole_link)side,
+                  (hole *)(half << TREE_CHILD_BITS | difference / BLOCK_ALIGNMENT));
+}
+
 INLINE hole *write_node(secret key, hole *o, tree_node n) {
-    for (int side = EARLIER; side <= LATER; side++) {
-        uintptr_t difference = n.child[side] ? (uintptr_t)o ^ (uintptr_t)n.child[side] : 0;
-        uintptr_t half = n.largest / BLOCK_ALIGNMENT >> side * HALF_BITS << CHILD_BITS;
-        hole_set_link(key, o, (hole_link)side, (hole *)(half | difference / BLOCK_ALIGNMENT));
-    }
+    size_t units = n.largest / BLOCK_ALIGNMENT;
+    write_link(key, o, EARLIER, n.child[EARLIER], units);
+    write_link(key, o, LATER, n.child[LATER], units >> TREE_HALF_BITS);
     return o;
 }
 
@@ -46,12 +33,18 @@ static hole *recount_node(secret key, hole *o, tree_node n) {
     return write_node(key, o, n);
 }
 
-uint64_t tree_rank(secret key, const hole *o) {
-    return scramble((uintptr_t)o ^ key);
+/* Makes a subtree a child of `parent`, or the whole tree if that is NULL. */
+static void attach_subtree(tree *t, secret key, hole *parent, int side, hole *subtree) {
+    if (!parent) {
+        t->root = subtree;
+        return;
+    }
+    tree_node n = tree_unpack(key, parent);
+    n.child[side] = subtree;
+    write_node(key, parent, n);
 }
 
-/* ---- Changing the tree. Each function returns the new root of the subtree that it was given. ----
- */
+/* ---- Inserting ---- */
 
 /* Parts a subtree into the holes before `o` and those after: the children that `o` is to have. */
 static tree_node part_around(const tree *t, secret key, hole *root, const hole *o) {
@@ -64,15 +57,24 @@ static tree_node part_around(const tree *t, secret key, hole *root, const hole *
     return parts;
 }
 
-static hole *insert_under(const tree *t, secret key, hole *root, hole *o) {
-    if (!root || tree_rank(key, o) > tree_rank(key, root))
-        return recount_node(key, o, part_around(t, key, root, o));
-    tree_node n = read_node(key, root);
-    int side = tree_precedes(t, root, o);
-    n.child[side] = insert_under(t, key, n.child[side], o);
-    n.largest = max_size(n.largest, hole_size(o));
-    return write_node(key, root, n);
+void tree_insert(tree *t, secret key, hole *o) {
+    uint64_t rank = tree_rank(key, o);
+    hole *parent = NULL, *at = t->root;
+    int side = EARLIER;
+    while (at && tree_rank(key, at) > rank) {
+        tree_node n = read_node(key, at);
+        if (n.largest < hole_size(o)) {
+            n.largest = hole_size(o);
+            write_node(key, at, n);
+        }
+        parent = at;
+        side = tree_precedes(t, at, o);
+        at = n.child[side];
+    }
+    attach_subtree(t, key, parent, side, recount_node(key, o, part_around(t, key, at, o)));
 }
+
+/* ---- Removing ---- */
 
 /* Makes one subtree of a node's two. */
 static hole *join_children(secret key, tree_node pair) {
@@ -85,20 +87,27 @@ static hole *join_children(secret key, tree_node pair) {
     return recount_node(key, root, n);
 }
 
+/* Returns what is left of a subtree in which `o` is a largest hole, or the root. */
 static hole *remove_under(const tree *t, secret key, hole *root, const hole *o) {
     tree_node n = read_node(key, root);
     if (root == o) return join_children(key, n);
     int side = tree_precedes(t, root, o);
     n.child[side] = remove_under(t, key, n.child[side], o);
-    return n.largest == hole_size(o) ? recount_node(key, root, n) : write_node(key, root, n);
+    return recount_node(key, root, n);
 }
 
-void tree_insert(tree *t, secret key, hole *o) {
-    t->root = insert_under(t, key, t->root, o);
-}
-
+/* The ancestors that have a larger hole under them need no recount. */
 void tree_remove(tree *t, secret key, hole *o) {
-    t->root = remove_under(t, key, t->root, o);
+    hole *parent = NULL, *at = t->root;
+    int side = EARLIER;
+    while (at != o) {
+        tree_node n = read_node(key, at);
+        if (n.largest == hole_size(o)) break;
+        parent = at;
+        side = tree_precedes(t, at, o);
+        at = n.child[side];
+    }
+    attach_subtree(t, key, parent, side, remove_under(t, key, at, o));
 }
 
 /* ---- Searching ---- */

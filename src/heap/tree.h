@@ -14,9 +14,13 @@
 
 #include "heap/hole.h"
 
-/* So the addresses of a heap's holes may differ only in the bits below this. Whatever the kernel
+enum { TREE_CHILD_BITS = 44, TREE_HALF_BITS = 64 - TREE_CHILD_BITS };
+
+/* The addresses of a heap's holes may differ only in the bits below this. Whatever the kernel
  * maps unasked is within it. */
-#define TREE_REACH ((uintptr_t)1 << 48)
+#define TREE_REACH (BLOCK_ALIGNMENT << TREE_CHILD_BITS)
+
+_Static_assert(CHUNK_LIMIT <= BLOCK_ALIGNMENT << 2 * TREE_HALF_BITS, "two halves hold any size");
 
 /* An aligned request may not fit a hole that is large enough. After so many of those, a search
  * looks only at holes that fit wherever they lie, or it could have to visit them all. */
@@ -33,10 +37,22 @@ typedef struct tree_node {
     size_t largest;
 } tree_node;
 
-/* Trusts the hole's header. */
-tree_node tree_unpack(secret key, const hole *o);
+INLINE hole *tree_child(const hole *o, uintptr_t link) {
+    uintptr_t difference = link * BLOCK_ALIGNMENT % TREE_REACH;
+    return difference ? (hole *)((uintptr_t)o ^ difference) : NULL;
+}
 
-uint64_t tree_rank(secret key, const hole *o);
+/* Trusts the hole's header. */
+INLINE tree_node tree_unpack(secret key, const hole *o) {
+    uintptr_t earlier = (uintptr_t)hole_get_link(key, o, HOLE_NEXT);
+    uintptr_t later = (uintptr_t)hole_get_link(key, o, HOLE_PREVIOUS);
+    size_t units = later >> TREE_CHILD_BITS << TREE_HALF_BITS | earlier >> TREE_CHILD_BITS;
+    return (tree_node){{tree_child(o, earlier), tree_child(o, later)}, units * BLOCK_ALIGNMENT};
+}
+
+INLINE uint64_t tree_rank(secret key, const hole *o) {
+    return scramble((uintptr_t)o ^ key);
+}
 
 INLINE bool tree_precedes(const tree *t, const hole *a, const hole *b) {
     if (t->by_size && hole_size(a) != hole_size(b)) return hole_size(a) < hole_size(b);
