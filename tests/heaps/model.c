@@ -72,8 +72,9 @@ static piece *cut(model *m, piece *p, wish w) {
 /* ---- Placement ---- */
 
 /* Whether `p` beats `best`, which lies lower. */
-static bool is_better(const model *m, const piece *p, const piece *best) {
-    switch (m->config.placement) {
+static bool is_better(const model *m, quarry_placement placement, const piece *p,
+                      const piece *best) {
+    switch (placement) {
     case QUARRY_NEXT_FIT:
         return best->start + best->size <= m->rover && p->start + p->size > m->rover;
     case QUARRY_WORST_FIT:
@@ -96,16 +97,30 @@ static bool is_good_fit(const model *m, const piece *choice, wish w) {
     return true;
 }
 
-static piece *choose(model *m, wish w, uintptr_t actual) {
+static piece *search(model *m, quarry_placement placement, wish w) {
     piece *best = NULL;
     for (piece *p = m->pieces; p < m->pieces + m->count; p++) {
-        bool competes =
-            p->state == QUARRY_BLOCK_FREE ||
-            (p->state == QUARRY_BLOCK_TOP && (!best || m->config.placement == QUARRY_WORST_FIT));
-        if (competes && (!best || is_better(m, p, best)) && place_in(p, w, false)) best = p;
+        bool competes = p->state == QUARRY_BLOCK_FREE ||
+                        (p->state == QUARRY_BLOCK_TOP && (!best || placement == QUARRY_WORST_FIT));
+        if (competes && (!best || is_better(m, placement, p, best)) && place_in(p, w, false))
+            best = p;
     }
-    piece *taken = piece_around(m, actual);
-    return m->config.placement == QUARRY_GOOD_FIT && is_good_fit(m, taken, w) ? taken : best;
+    return best;
+}
+
+static bool has_larger_hole(const model *m, const piece *than) {
+    for (const piece *p = m->pieces; p < m->pieces + m->count; p++)
+        if (p->state == QUARRY_BLOCK_FREE && p->size > than->size) return true;
+    return false;
+}
+
+/* Worst fit turns to first fit if the largest hole cannot hold an aligned block. */
+static piece *choose(model *m, wish w, uintptr_t actual) {
+    quarry_placement placement = m->config.placement;
+    piece *best = search(m, placement, w), *taken = piece_around(m, actual);
+    if (placement == QUARRY_WORST_FIT && best && has_larger_hole(m, best))
+        return search(m, QUARRY_FIRST_FIT, w);
+    return placement == QUARRY_GOOD_FIT && is_good_fit(m, taken, w) ? taken : best;
 }
 
 /* ---- The deferred list ---- */

@@ -152,7 +152,7 @@ TEST(each_placement_picks_the_models_hole) {
 
 /* With few blocks, since the search among very many ill-placed holes is cut short. */
 TEST(so_it_does_for_aligned_requests) {
-    for (quarry_placement p = QUARRY_FIRST_FIT; p <= QUARRY_BEST_FIT; p++)
+    for (quarry_placement p = QUARRY_FIRST_FIT; p <= QUARRY_WORST_FIT; p++)
         compare_all(p, (workload){.slots = 60, .aligned = true});
 }
 
