@@ -31,3 +31,5 @@ add_bench_program(containers workloads/containers.cpp)
 add_bench_program(micro micro.cpp)
 target_compile_options(bench-micro PRIVATE -fno-builtin)
 target_link_libraries(bench-micro PRIVATE benchmark::benchmark_main)
+
+add_subdirectory(heaps)
