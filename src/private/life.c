@@ -9,7 +9,6 @@
 
 #include <string.h>
 
-#define DEFAULT_STEP (64 * KIB)            /* most heaps of a request need no second step */
 #define DEFAULT_TRIM_THRESHOLD (128 * KIB) /* as for arenas */
 
 /* ---- Creating ---- */

@@ -2,6 +2,35 @@
 
 #include "os/memory.h"
 
+/* ---- Spare regions ----
+ *
+ * Mapping a heap's first step, with page tables of its own, takes ten times as long as a small
+ * request's allocations. So a heap that never took a second step leaves its one to the next. */
+
+enum { SPARE_REGIONS = 8 }; /* enough for as many threads to pass them on; half a megabyte */
+
+/* Each is NULL or DEFAULT_STEP bytes. The exchange in one function pairs with that in the other. */
+static char *_Atomic spare_regions[SPARE_REGIONS];
+
+static bool suits_spare_region(const private_heap *p, size_t size) {
+    return size == DEFAULT_STEP && !p->source.use_break;
+}
+
+static bool adopt_spare_region(private_heap *p) {
+    char *start = NULL;
+    for (size_t i = 0; i < SPARE_REGIONS && !start; i++)
+        if (relaxed_load(&spare_regions[i])) start = atomic_exchange(&spare_regions[i], NULL);
+    if (start) heap_add_region(&p->heap, span_of(start, DEFAULT_STEP), false);
+    return start != NULL;
+}
+
+static bool leave_spare_region(span region) {
+    for (size_t i = 0; i < SPARE_REGIONS; i++)
+        if (atomic_compare_exchange_strong(&spare_regions[i], &(char *){NULL}, region.start))
+            return true;
+    return false;
+}
+
 /* ---- Growing ---- */
 
 bool supply_grow(private_heap *p, size_t size) {
@@ -12,6 +41,7 @@ bool supply_grow(private_heap *p, size_t size) {
     if (size > allowed) return false;
 
     size_t generous = min_size(max_size(size, p->step), allowed);
+    if (!h->segments && suits_spare_region(p, generous) && adopt_spare_region(p)) return true;
     span region = source_take(&p->source, heap_top_end(h), generous);
     if (!region.start && generous > size) region = source_take(&p->source, heap_top_end(h), size);
     if (region.start) heap_add_region(h, region, true);
@@ -81,5 +111,8 @@ bool supply_merge_pile(private_heap *p, pile *l) {
 }
 
 void supply_discard(const private_heap *p, span region) {
+    if (suits_spare_region(p, p->heap.size) && span_size(region) == p->heap.size &&
+        leave_spare_region(region))
+        return;
     if (!source_give_back(&p->source, region)) os_release(region);
 }

@@ -7,6 +7,8 @@
 
 #include "private/private.h"
 
+#define DEFAULT_STEP (64 * KIB) /* most heaps of a request need no second step */
+
 /* Adds at least `size` bytes: to the top, unless something is in the way. */
 bool supply_grow(private_heap *p, size_t size);
 
@@ -22,5 +24,5 @@ bool supply_merge_pile(private_heap *p, pile *l);
 /* Applies the trim rule to a hole or the top. The hole may be gone afterwards. */
 void supply_trim(private_heap *p, hole *o, size_t threshold);
 
-/* Gives back a region that the heap has let go of, or failing that its pages. */
+/* Disposes of a region of a heap that is being destroyed. */
 void supply_discard(const private_heap *p, span region);

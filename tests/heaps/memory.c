@@ -39,21 +39,37 @@ TEST(a_buffer_takes_no_system_call) {
     assert_int_equal(system_calls(), before);
 }
 
-TEST(a_heap_per_request_takes_two_and_a_reset_none) {
-    quarry_heap *kept = create(CONFIG(0));
-    take(kept, 100);
-    quarry_heap_destroy(create(CONFIG(0))); /* the arena makes room for a second record */
-    size_t before = system_calls();
-    quarry_heap_reset(kept);
-    take(kept, 50 * KB);
-    assert_int_equal(system_calls(), before);
+static void serve_request(quarry_heap *heap) {
+    char *block = quarry_heap_calloc(heap, 50, KB);
+    assert_true(is_filled(block, 50 * KB, 0));
+    memset(block, 1, 50 * KB);
+}
 
-    quarry_heap *heap = create(CONFIG(0));
-    char *block = take(heap, 50 * KB);
-    verify_and_destroy(heap);
-    assert_false(is_mapped(block));
-    if (!SHADOW_MEMORY) assert_int_equal(system_calls(), before + 2);
-    verify_and_destroy(kept);
+TEST(nor_does_a_small_heap_per_request) {
+    size_t before = 0;
+    for (int request = 0; request < 10; request++) {
+        if (request == 1) before = system_calls();
+        quarry_heap *heap = create(CONFIG(0));
+        serve_request(heap);
+        quarry_heap_reset(heap);
+        serve_request(heap);
+        verify_and_destroy(heap);
+    }
+    assert_int_equal(system_calls(), before);
+}
+
+TEST(destroy_unmaps_all_but_a_few_small_heaps) {
+    quarry_heap *heaps[40];
+    char *blocks[LENGTH(heaps)];
+    size_t kept = 0;
+    for (size_t i = 0; i < LENGTH(heaps); i++)
+        blocks[i] = take(heaps[i] = create(CONFIG(0)), i % 2 ? 100 : MB);
+    for (size_t i = 0; i < LENGTH(heaps); i++) {
+        verify_and_destroy(heaps[i]);
+        assert_true(i % 2 || !is_mapped(blocks[i]));
+        kept += is_mapped(blocks[i]);
+    }
+    assert_int_equal(kept, 8);
 }
 
 TEST(growth_comes_in_steps_that_merge) {
@@ -180,7 +196,8 @@ TEST(any_system_call_may_fail) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_buffer_takes_no_system_call),
-        cmocka_unit_test(a_heap_per_request_takes_two_and_a_reset_none),
+        cmocka_unit_test(nor_does_a_small_heap_per_request),
+        cmocka_unit_test(destroy_unmaps_all_but_a_few_small_heaps),
         cmocka_unit_test(growth_comes_in_steps_that_merge),
         cmocka_unit_test(a_limit_is_reached_and_never_passed),
         cmocka_unit_test(the_process_limit_is_for_malloc_alone),
