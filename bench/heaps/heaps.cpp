@@ -18,6 +18,28 @@ using heap_ptr = std::unique_ptr<quarry_heap, decltype(&quarry_heap_destroy)>;
 // The two sizes of each heap, in live blocks or in holes.
 constexpr int64_t small_heap = 5000, large_heap = 10 * small_heap;
 
+const std::vector<int64_t> placements = {QUARRY_GOOD_FIT, QUARRY_FIRST_FIT, QUARRY_NEXT_FIT,
+                                         QUARRY_BEST_FIT, QUARRY_WORST_FIT};
+const std::vector<int64_t> mergings = {QUARRY_MERGE_IMMEDIATE, QUARRY_MERGE_DEFERRED,
+                                       QUARRY_MERGE_INCREMENTAL};
+
+quarry_heap_config plain() {
+    quarry_heap_config config = {};
+    config.single_threaded = true;
+    return config;
+}
+
+// The arguments after the heap's size are the placement and the merging.
+quarry_heap_config policy_of(benchmark::State &state) {
+    const std::string fits[] = {"good", "first", "next", "best", "worst"};
+    const std::string merges[] = {"immediate", "deferred", "incremental"};
+    quarry_heap_config config = plain();
+    config.placement = quarry_placement(state.range(1));
+    config.merging = quarry_merging(state.range(2));
+    state.SetLabel(fits[config.placement] + " fit, " + merges[config.merging]);
+    return config;
+}
+
 heap_ptr create(const quarry_heap_config &config) {
     heap_ptr heap(quarry_heap_create(&config, sizeof config, nullptr), quarry_heap_destroy);
     if (!heap) std::abort();
@@ -60,9 +82,24 @@ void churn(benchmark::State &state, quarry_heap_config config) {
     state.counters["waste%"] = 100.0 * double(stats.size - most_asked) / double(most_asked);
 }
 
-// Takes and frees a block that only the last of very many holes can hold: a linear search's worst case.
-void holes_too_small(benchmark::State &state, quarry_heap_config config) {
-    heap_ptr heap = create(config);
+void churn_by_policy(benchmark::State &state) {
+    churn(state, policy_of(state));
+}
+
+void churn_thread_safe(benchmark::State &state) {
+    churn(state, {});
+}
+
+void churn_with_pools(benchmark::State &state) {
+    quarry_heap_config config = plain();
+    for (size_t i = 0; i < 3; i++) config.pool_sizes[i] = size_t{64} << 2 * i;
+    churn(state, config);
+}
+
+// Takes and frees a block that only the last of very many holes can hold: a linear search's worst
+// case.
+void holes_too_small(benchmark::State &state) {
+    heap_ptr heap = create(policy_of(state));
     std::vector<void *> holes(state.range(0));
     for (void *&hole : holes) {
         hole = take(heap, &hole == &holes.back() ? 1100 : 1000);
@@ -76,69 +113,44 @@ void serve_request(const heap_ptr &heap) {
     for (int i = 0; i < 20; i++) take(heap, 100);
 }
 
-void heap_per_request(benchmark::State &state, const quarry_heap_config &config) {
+void heap_per_request(benchmark::State &state, size_t buffer_size) {
+    std::vector<char> buffer(buffer_size);
+    quarry_heap_config config = plain();
+    config.buffer = buffer_size ? buffer.data() : nullptr;
+    config.buffer_size = buffer_size;
     while (state.KeepRunning()) serve_request(create(config));
 }
 
-void reset_per_request(benchmark::State &state, const quarry_heap_config &config) {
-    heap_ptr heap = create(config);
+void reset_per_request(benchmark::State &state) {
+    heap_ptr heap = create(plain());
     while (state.KeepRunning()) {
         serve_request(heap);
         quarry_heap_reset(heap.get());
     }
 }
 
-// Every policy replaces each block five times over, so that their waste can be compared.
-void add_churn(const std::string &name, const quarry_heap_config &config) {
-    for (int64_t blocks : {small_heap, large_heap})
-        benchmark::RegisterBenchmark(("churn/" + name).c_str(), churn, config)
-            ->Arg(blocks)
-            ->Iterations(5 * blocks);
+using benchmark::internal::Benchmark;
+
+// Every case replaces each block five times over, so that their waste can be compared.
+template <int64_t blocks> void default_policy(Benchmark *b) {
+    b->Arg(blocks)->Iterations(5 * blocks);
 }
 
-void add_policies(quarry_heap_config config) {
-    const std::string placements[] = {"good", "first", "next", "best", "worst"};
-    const std::string mergings[] = {"immediate", "deferred", "incremental"};
-    for (int p = QUARRY_GOOD_FIT; p <= QUARRY_WORST_FIT; p++) {
-        config.placement = quarry_placement(p);
-        config.merging = QUARRY_MERGE_IMMEDIATE;
-        benchmark::RegisterBenchmark(("holes_too_small/" + placements[p]).c_str(), holes_too_small,
-                                     config)
-            ->Arg(small_heap)
-            ->Arg(large_heap)
-            ->Iterations(100000);
-        for (int m = QUARRY_MERGE_IMMEDIATE; m <= QUARRY_MERGE_INCREMENTAL; m++) {
-            config.merging = quarry_merging(m);
-            add_churn(placements[p] + "/" + mergings[m], config);
-        }
-    }
-}
-
-void add_variants(const quarry_heap_config &plain) {
-    quarry_heap_config locked = plain, pooled = plain, buffered = plain;
-    locked.single_threaded = false;
-    add_churn("good/thread_safe", locked);
-    for (size_t i = 0; i < 3; i++) pooled.pool_sizes[i] = size_t{64} << 2 * i;
-    add_churn("good/pools", pooled);
-
-    static char buffer[8 * 1024];
-    buffered.buffer = buffer;
-    buffered.buffer_size = sizeof buffer;
-    benchmark::RegisterBenchmark("request/new_heap", heap_per_request, plain)->MinTime(0.1);
-    benchmark::RegisterBenchmark("request/new_heap_in_buffer", heap_per_request, buffered)
-        ->MinTime(0.1);
-    benchmark::RegisterBenchmark("request/reset", reset_per_request, plain)->MinTime(0.1);
+template <int64_t blocks> void every_policy(Benchmark *b) {
+    b->ArgsProduct({{blocks}, placements, mergings})->Iterations(5 * blocks);
 }
 
 } // namespace
 
-int main(int argc, char **argv) {
-    benchmark::Initialize(&argc, argv);
-    if (benchmark::ReportUnrecognizedArguments(argc, argv)) return EXIT_FAILURE;
-    quarry_heap_config plain = {};
-    plain.single_threaded = true;
-    add_policies(plain);
-    add_variants(plain);
-    benchmark::RunSpecifiedBenchmarks();
-    benchmark::Shutdown();
-}
+BENCHMARK(churn_by_policy)->Apply(every_policy<small_heap>);
+BENCHMARK(churn_by_policy)->Apply(every_policy<large_heap>);
+BENCHMARK(churn_thread_safe)->Apply(default_policy<small_heap>);
+BENCHMARK(churn_thread_safe)->Apply(default_policy<large_heap>);
+BENCHMARK(churn_with_pools)->Apply(default_policy<small_heap>);
+BENCHMARK(churn_with_pools)->Apply(default_policy<large_heap>);
+BENCHMARK(holes_too_small)
+    ->ArgsProduct({{small_heap, large_heap}, placements, {QUARRY_MERGE_IMMEDIATE}})
+    ->Iterations(100000);
+BENCHMARK_CAPTURE(heap_per_request, mmap, 0)->MinTime(0.1);
+BENCHMARK_CAPTURE(heap_per_request, buffer, 8192)->MinTime(0.1);
+BENCHMARK(reset_per_request)->MinTime(0.1);

@@ -87,11 +87,18 @@ static hole *join_children(secret key, tree_node pair) {
     return recount_node(key, root, n);
 }
 
+/* Which child of `at` has `o` under it. Only damage can make a hole of what is not in the tree. */
+INLINE int side_holding(const tree *t, const hole *at, const tree_node *n, const hole *o) {
+    int side = tree_precedes(t, at, o);
+    if (unlikely(!n->child[side])) misuse_report(FAULT_DAMAGED_TAG, chunk_block(o));
+    return side;
+}
+
 /* Returns what is left of a subtree in which `o` is a largest hole, or the root. */
 static hole *remove_under(const tree *t, secret key, hole *root, const hole *o) {
     tree_node n = read_node(key, root);
     if (root == o) return join_children(key, n);
-    int side = tree_precedes(t, root, o);
+    int side = side_holding(t, root, &n, o);
     n.child[side] = remove_under(t, key, n.child[side], o);
     return recount_node(key, root, n);
 }
@@ -104,7 +111,7 @@ void tree_remove(tree *t, secret key, hole *o) {
         tree_node n = read_node(key, at);
         if (n.largest == hole_size(o)) break;
         parent = at;
-        side = tree_precedes(t, at, o);
+        side = side_holding(t, at, &n, o);
         at = n.child[side];
     }
     attach_subtree(t, key, parent, side, remove_under(t, key, at, o));

@@ -53,10 +53,10 @@ static bool starts_used_chunk(const private_heap *p, const segment *s, const chu
  * from the address. So it is quick unless both ways are long. */
 static chunk *chunk_around(const private_heap *p, const segment *s, const char *address) {
     chunk *c = segment_first_chunk(s);
-    chunk *guess = chunk_of(align_down(address + TAG_SIZE, BLOCK_ALIGNMENT));
+    chunk *guess = may_read_blocks ? chunk_of(align_down(address + TAG_SIZE, BLOCK_ALIGNMENT)) : c;
     for (chunk *next; (char *)(next = checked_next(p, c)) <= address;) {
         c = next;
-        if (!may_read_blocks || guess <= c) continue;
+        if (guess <= c) continue;
         if (starts_used_chunk(p, s, guess)) c = guess;
         guess = (chunk *)((char *)guess - BLOCK_ALIGNMENT);
     }

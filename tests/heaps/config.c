@@ -7,10 +7,10 @@ static _Alignas(4096) char buffer[64 * KB];
 
 TEST(null_and_zeroes_give_the_defaults) {
     const char *error = "stale";
-    quarry_heap *heaps[] = {quarry_heap_create(NULL, 0, NULL),
-                            quarry_heap_create(&CONFIG(0), sizeof(quarry_heap_config), &error)};
+    quarry_heap *heaps[2] = {quarry_heap_create(NULL, 0, NULL),
+                             quarry_heap_create(&CONFIG(0), sizeof(quarry_heap_config), &error)};
     assert_null(error);
-    for (size_t i = 0; i < LENGTH(heaps); i++) {
+    for (size_t i = 0; i < 2; i++) {
         assert_int_equal(stats_of(heaps[i]).size, 0);
         assert_int_equal((uintptr_t)take(heaps[i], 1) % 16, 0);
         assert_int_equal(stats_of(heaps[i]).size, 64 * KB);

@@ -59,12 +59,13 @@ TEST(nor_does_a_small_heap_per_request) {
 }
 
 TEST(destroy_unmaps_all_but_a_few_small_heaps) {
-    quarry_heap *heaps[40];
-    char *blocks[LENGTH(heaps)];
+    enum { COUNT = 40 };
+    quarry_heap *heaps[COUNT];
+    char *blocks[COUNT];
     size_t kept = 0;
-    for (size_t i = 0; i < LENGTH(heaps); i++)
+    for (size_t i = 0; i < COUNT; i++)
         blocks[i] = take(heaps[i] = create(CONFIG(0)), i % 2 ? 100 : MB);
-    for (size_t i = 0; i < LENGTH(heaps); i++) {
+    for (size_t i = 0; i < COUNT; i++) {
         verify_and_destroy(heaps[i]);
         assert_true(i % 2 || !is_mapped(blocks[i]));
         kept += is_mapped(blocks[i]);

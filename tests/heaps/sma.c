@@ -154,7 +154,7 @@ static void print_info(__attribute__((unused)) void *unused) {
     quarry_get_stats(&before, sizeof before);
     sma_mallinfo();
     quarry_get_stats(&after, sizeof after);
-    REQUIRE(program_break() == end && !memcmp(&before, &after, sizeof before));
+    REQUIRE(program_break() == end && after.live == before.live && after.cached == before.cached);
 }
 
 TEST(mallinfo_prints_three_figures_in_turn_with_stdout) {

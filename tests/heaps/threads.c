@@ -108,11 +108,12 @@ TEST(a_buffer_dropped_with_its_heap_leaves_nothing_dangling) {
 }
 
 TEST(thousands_of_heaps_live_at_once) {
-    static quarry_heap *heaps[2500];
-    for (size_t i = 0; i < LENGTH(heaps); i++) take(heaps[i] = create(CONFIG(0)), 100);
-    shared = heaps[LENGTH(heaps) - 1];
+    enum { COUNT = 2500 };
+    static quarry_heap *heaps[COUNT];
+    for (size_t i = 0; i < COUNT; i++) take(heaps[i] = create(CONFIG(0)), 100);
+    shared = heaps[COUNT - 1];
     passes_in_child(use_after_fork);
-    for (size_t i = 0; i < LENGTH(heaps); i++) verify_and_destroy(heaps[i]);
+    for (size_t i = 0; i < COUNT; i++) verify_and_destroy(heaps[i]);
     assert_null(quarry_verify());
 }
 
