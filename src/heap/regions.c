@@ -14,6 +14,12 @@ static segment **segment_ending_at(heap *h, const char *end) {
     return link;
 }
 
+static void move_segment_end(heap *h, const char *from, char *to) {
+    segment *s = h->segments;
+    while (s->end != from) s = s->next;
+    s->end = to;
+}
+
 static extent take_top(heap *h) {
     hole_check(h->key, h->top);
     return extent_take(h, h->top);
@@ -29,7 +35,7 @@ void heap_retire_top(heap *h) {
 
 /* The usual way to grow. It writes nothing near the old end or the new. */
 static void extend_top(heap *h, span region, span clean) {
-    (*segment_ending_at(h, region.start))->end = region.end;
+    move_segment_end(h, region.start, region.end);
     extent e = take_top(h);
     e.end = region.end - TAG_SIZE;
     e.clean = join_clean_runs(e.clean, clean);
@@ -38,7 +44,8 @@ static void extend_top(heap *h, span region, span clean) {
 }
 
 void heap_add_region(heap *h, span region, bool clean) {
-    ASSERT(span_size(region) >= REGION_MIN && h->size + span_size(region) < CHUNK_LIMIT);
+    ASSERT(region.start && span_size(region) >= REGION_MIN);
+    ASSERT(h->size + span_size(region) < CHUNK_LIMIT);
     span clean_run = clean ? region : EMPTY_SPAN;
     h->size += span_size(region);
 
@@ -81,7 +88,7 @@ span heap_top_excess(const heap *h, size_t keep, size_t alignment) {
 
 void heap_remove_excess(heap *h, span excess) {
     ASSERT(excess.end == heap_top_end(h));
-    (*segment_ending_at(h, excess.end))->end = excess.start;
+    move_segment_end(h, excess.end, excess.start);
     h->size -= span_size(excess);
     extent e = take_top(h);
     e.end = excess.start - TAG_SIZE;
