@@ -12,23 +12,29 @@
 
 #include <pthread.h>
 
-/* Every lock, in the order in which they may nest. Only a forking thread holds two of a kind. */
-static void each_lock(void (*action)(lock *l)) {
-    action(&options_lock);
-    private_each_lock(action);
-    action(&samples_lock);
-    registry_each_lock(action);
-    action(&arenas_lock);
-    for (unsigned n = 1; n <= arenas_in_use(); n++) action(&arenas[n]->lock);
-    action(&break_lock);
-}
-
 static void acquire_one(lock *l) {
     lock_acquire(l);
 }
 
 static void release_one(lock *l) {
     lock_release(l);
+}
+
+/* The list of arenas must stand still while it is gone through, whichever way. */
+static void each_arena_lock(void (*action)(lock *l)) {
+    if (action != release_one) action(&arenas_lock);
+    for (unsigned n = 1; n <= arenas_in_use(); n++) action(&arenas[n]->lock);
+    if (action == release_one) action(&arenas_lock);
+}
+
+/* Every lock, in the order in which they may nest. Only a forking thread holds two of a kind. */
+static void each_lock(void (*action)(lock *l)) {
+    action(&options_lock);
+    private_each_lock(action);
+    action(&samples_lock);
+    registry_each_lock(action);
+    each_arena_lock(action);
+    action(&break_lock);
 }
 
 /* glibc locks its list of streams after the handlers have run. A thread in fflush(NULL) may hold

@@ -57,7 +57,6 @@ static NOINLINE void *change_size(void *block, size_t size, const char *call) {
 }
 
 static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call) {
-    if (!block) return call_malloc(size, call);
     tag t;
     if (block_is_plain_chunk(block, &t) && size && still_suits(tag_size(t) - TAG_SIZE, size))
         return block;
@@ -76,6 +75,7 @@ static NOINLINE void *move_slot(void *block, size_class k, size_t size, const ch
 }
 
 void *call_realloc(void *block, size_t size, const char *call) {
+    if (!block) return call_malloc(size, call); /* some interpreters allocate no other way */
     size_class k;
     if (!is_live_slot(thread_cache, block, &k) || size == 0)
         return realloc_slowly(block, size, call);

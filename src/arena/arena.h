@@ -17,6 +17,7 @@ typedef struct bequest {
     _Atomic uint8_t capacities[SMALL_CLASSES];
 } bequest;
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the lock starts a cache line */
 struct arena {
     /* Fixed at creation. */
     unsigned number; /* from 1, as in the page map */

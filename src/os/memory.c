@@ -4,10 +4,11 @@
 
 #include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 
 enum {
     SMALLEST_PAGE = 4096,
-    POPULATE_WRITE = 23, /* MADV_POPULATE_WRITE, which older headers lack */
+    POPULATE_WRITE = 23,    /* MADV_POPULATE_WRITE, which older headers lack */
     RESIDENCY_SAMPLE = MIB, /* enough pages to judge by, few enough for a buffer on the stack */
 };
 
@@ -15,11 +16,13 @@ size_t os_page_size;
 bool (*os_should_fail)(os_call call);
 
 static size_t kernel_page_size;
+static bool is_sandboxed;
 static _Atomic size_t call_counts[OS_CALL_KINDS];
 
 void os_memory_start(void) {
     kernel_page_size = getauxval(AT_PAGESZ);
     os_page_size = max_size(os_page_size, kernel_page_size);
+    is_sandboxed = kernel_call(SYS_prctl, PR_GET_SECCOMP, 0, 0, 0, 0) > 0;
 }
 
 size_t os_call_count(os_call call) {
@@ -131,7 +134,7 @@ bool os_populate(span pages) {
 bool os_mostly_resident(span pages) {
     unsigned char states[RESIDENCY_SAMPLE / SMALLEST_PAGE] = {0};
     size_t size = min_size(span_size(pages), RESIDENCY_SAMPLE);
-    if (size == 0 || !may_call(OS_RESIDENCY) ||
+    if (size == 0 || is_sandboxed || !may_call(OS_RESIDENCY) ||
         kernel_call(SYS_mincore, (long)(pages.end - size), (long)size, (long)states, 0, 0) != 0)
         return false;
 

@@ -50,7 +50,8 @@ bool os_advise_huge(span pages, bool wanted);
 /* Gives the pages memory now, in one call. Returns false on a kernel before 5.14. */
 bool os_populate(span pages);
 
-/* Whether most of the pages have memory behind them, judging by the last megabyte. */
+/* Whether most of the pages have memory behind them, judging by the last megabyte. A process that
+ * starts under a seccomp filter is always told no: systemd's usual one kills whoever asks. */
 bool os_mostly_resident(span pages);
 
 /* Moves the program break by `change` bytes and returns the old one, or NULL. */
