@@ -1,4 +1,4 @@
-# Nothing here links to Quarry: the same binaries meet every allocator through LD_PRELOAD.
+# The comparisons do not link to Quarry: the same binaries meet every allocator by LD_PRELOAD.
 find_package(Threads REQUIRED)
 find_package(benchmark REQUIRED)
 

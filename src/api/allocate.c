@@ -7,8 +7,7 @@
 
 #include <errno.h>
 
-/* Memory may be free in another arena, or in caches, or mapped by an arena that has no use for it.
- */
+/* Memory may be free in another arena, or in caches, or kept by an arena as its reserve. */
 static COLD void *allocate_in_need(cache *c, request r) {
     if (r.size >= (size_t)1 << ADDRESS_BITS) return NULL;
     for (int round = 0; round < 2; round++) {

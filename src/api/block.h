@@ -59,8 +59,7 @@ INLINE block_info block_find_chunk(const void *block, unsigned arena_number, fau
 _Static_assert((KIND_RECORD & KIND_SLAB) && !(KIND_SAMPLED & KIND_SLAB),
                "one bit says not a block");
 
-/* Stops the program unless a live block starts here. `if_freed` is the fault if a freed one does.
- */
+/* Stops the program unless a live block starts here. A freed one is the fault `if_freed`. */
 INLINE block_info block_find(const void *block, fault if_freed) {
     page_owner owner = page_map_get(block);
     if (owner.slab_class != NOT_A_SLAB) return block_find_slot(block, owner.slab_class, if_freed);

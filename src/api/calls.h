@@ -60,5 +60,6 @@ INLINE bool is_live_slot(const cache *c, const void *block, size_class *k) {
 INLINE void call_free(void *block, const char *call) {
     cache *c = thread_cache;
     size_class k;
-    if (unlikely(!is_live_slot(c, block, &k) || !cache_push(c, k, block))) call_free_slowly(block, call);
+    if (unlikely(!is_live_slot(c, block, &k) || !cache_push(c, k, block)))
+        call_free_slowly(block, call);
 }

@@ -123,8 +123,7 @@ static const char *value_of(char **variable) {
     return variable ? strchr(*variable, '=') + 1 : "";
 }
 
-/* These were written for glibc, whose ranges are wider, and where -1 is the usual way to say never.
- */
+/* These were written for glibc, whose ranges are wider, and where -1 means never. */
 static void read_glibc_variable(const option *o, word value) {
     setting_id id = (setting_id)(o - options);
     size_t parsed = SIZE_MAX;

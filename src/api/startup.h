@@ -1,5 +1,4 @@
-/* Starting the allocator. The first call may come before any constructor, so both paths lead here.
- */
+/* Starting the allocator: at the first call or in the constructor, whichever comes first. */
 #pragma once
 
 #include "os/misuse.h"

@@ -21,8 +21,7 @@ bool word_to_switch(word w, size_t *value);
 /* Decimal, or hexadecimal after 0x. */
 bool word_to_count(word w, size_t *value);
 
-/* A count, or a decimal fraction, with an optional unit: 64M, 64mb, 64 MiB, 1.5g. All are binary.
- */
+/* A count, or a decimal fraction, with an optional binary unit: 64M, 64mb, 64 MiB, 1.5g. */
 bool word_to_size(word w, size_t *value);
 
 /* Takes the next `key=value` or bare `key` off a list. A bare key's value starts at NULL.

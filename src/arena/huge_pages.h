@@ -12,8 +12,8 @@
 #include "os/memory.h"
 
 typedef struct huge_pages {
-    size_t credit; /* bytes of big blocks that may have them before the next check */
-    span sample;   /* the latest memory handed out without them */
+    size_t credit;          /* bytes of big blocks that may have them before the next check */
+    span sample;            /* the latest memory handed out without them */
     size_t cut_since_fresh; /* bytes cut since a new huge page was last reached */
 } huge_pages;
 

@@ -102,7 +102,8 @@ INLINE size_class small_class_of(size_t size) {
 
 /* For more than SMALL_MAX, up to MEDIUM_MAX bytes. */
 INLINE size_class medium_class_of(size_t size) {
-    return SMALL_CLASSES + round_size_number(max_size(size - TAG_SIZE - 1, SMALL_MAX), MEDIUM_STEPS);
+    return SMALL_CLASSES +
+           round_size_number(max_size(size - TAG_SIZE - 1, SMALL_MAX), MEDIUM_STEPS);
 }
 
 /* For up to COMMON_MAX bytes, on 32 to CLASS_ALIGNMENT_MAX. */
@@ -129,7 +130,8 @@ INLINE size_class class_of_chunk(const chunk *c, size_t size) {
         return SMALL_CLASSES + round_size_number(round, MEDIUM_STEPS) - 1;
     }
     size_t tier = extra / BLOCK_ALIGNMENT - 2;
-    if (!is_round_size(round, COMMON_MAX, ALIGNED_STEPS) || !is_aligned(chunk_block(c), tier_alignment(tier)))
+    if (!is_round_size(round, COMMON_MAX, ALIGNED_STEPS) ||
+        !is_aligned(chunk_block(c), tier_alignment(tier)))
         return NO_CLASS;
     return FIRST_ALIGNED_CLASS + tier * SIZES_PER_TIER + round_size_number(round, ALIGNED_STEPS);
 }

@@ -31,7 +31,8 @@ INLINE uint64_t slot_multiplier(size_class k) {
 
 /* `multipliers` has one for each small class. A zero there makes the answer no. */
 INLINE bool slot_table_find(const uint64_t *multipliers, const void *pointer, size_class *k) {
-    const slot_entry *entry = (slot_entry *)opaque((uintptr_t)&slot_table[granule_in_leaf(pointer)]);
+    const slot_entry *entry =
+        (slot_entry *)opaque((uintptr_t)&slot_table[granule_in_leaf(pointer)]);
     *k = relaxed_load(&entry->slot_class);
     uint64_t product = (relaxed_load(&entry->origin) - (uintptr_t)pointer) * multipliers[*k];
     return product + relaxed_load(&entry->reach) < product;

@@ -70,7 +70,8 @@ INLINE hole *hole_write(secret key, char *start, size_t size, freed *seam, span 
 }
 
 INLINE void hole_check_seal(const hole *o) {
-    if (unlikely(o->seal != hole_seal_for(o))) misuse_report(FAULT_WRITE_AFTER_FREE, chunk_block(o));
+    if (unlikely(o->seal != hole_seal_for(o)))
+        misuse_report(FAULT_WRITE_AFTER_FREE, chunk_block(o));
 }
 
 /* Stops the program unless the tag and header of what is known to be a hole are intact. */

@@ -15,8 +15,7 @@ size_t percent(size_t part, size_t whole);
 
 typedef enum markup { MARKUP_NONE, MARKUP_JSON, MARKUP_XML } markup;
 
-/* Whatever the bytes, the result is UTF-8 on one line, and only text to the reader of the markup.
- */
+/* Whatever the bytes, the result is UTF-8 on one line, and mere text within the markup. */
 void print_escaped(text *t, const char *string, markup m);
 
 /* Such as `python3 (pid 1234)`. */

@@ -5,7 +5,8 @@
 
 #include <stdarg.h>
 
-#define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, format_index + 1)))
+#define PRINTF_LIKE(format_index) \
+    __attribute__((format(printf, (format_index), (format_index) + 1)))
 
 enum { STANDARD_ERROR = 2 };
 

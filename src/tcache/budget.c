@@ -9,7 +9,7 @@ static size_t grant_needed(size_t bytes) {
 }
 
 /* A thread that shares its arena may hold only twice what it leaves, so that the first to ask
- * cannot take it all. Threads that ask at once may each get the last of it: too little to lock for. */
+ * cannot take it all. Threads that ask at once may overdraw it, by too little to lock for. */
 static void ask_for_grant(cache *c, size_t total) {
     size_t wanted = excess(grant_needed(total), c->granted);
     if (wanted == 0) return;
@@ -20,13 +20,10 @@ static void ask_for_grant(cache *c, size_t total) {
     c->granted += more;
 }
 
-size_t budget_claim(cache *c, size_t bytes, size_t unit) {
+size_t budget_room(cache *c, size_t bytes) {
     size_t total = min_size(c->budget_used + bytes, setting(SETTING_CACHE));
     ask_for_grant(c, total);
-    bytes = excess(min_size(total, c->granted + BUDGET_STEP), c->budget_used);
-    bytes = bytes < unit ? 0 : bytes - bytes % unit;
-    c->budget_used += bytes;
-    return bytes;
+    return excess(min_size(total, c->granted + BUDGET_STEP), c->budget_used);
 }
 
 void budget_release(cache *c, size_t bytes) {

@@ -4,8 +4,8 @@
 
 #include "tcache/cache.h"
 
-/* Returns as much of `bytes` as the cache may add to its bins, in whole multiples of `unit`. */
-size_t budget_claim(cache *c, size_t bytes, size_t unit);
+/* How much of `bytes` more the cache may hold. It adds what it takes to `budget_used`. */
+size_t budget_room(cache *c, size_t bytes);
 
 void budget_release(cache *c, size_t bytes);
 

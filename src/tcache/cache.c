@@ -64,9 +64,12 @@ static void set_capacity(cache *c, size_class k, size_t capacity) {
     if (capacity < old) {
         budget_release(c, (old - capacity) * unit_cost(k));
     } else {
-        size_t cost = (capacity - old) * unit_cost(k),
-               claimed = budget_claim(c, cost, unit_cost(k));
-        if (claimed < cost) capacity = old + claimed / unit_cost(k), c->denials++;
+        size_t wanted = (capacity - old) * unit_cost(k), room = budget_room(c, wanted);
+        if (room < wanted) {
+            c->denials++;
+            capacity = old + (capacity - old) * room / wanted;
+        }
+        c->budget_used += (capacity - old) * unit_cost(k);
     }
     if (class_is_medium(k)) c->medium_budget_used += (capacity - old) * unit_cost(k);
     c->open_bins += (size_t)(capacity > 0) - (size_t)(old > 0);

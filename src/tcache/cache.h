@@ -39,7 +39,7 @@ typedef struct cache {
     size_t granted;            /* of the home arena's budget */
     size_t open_bins;          /* with a capacity */
     size_t denials;            /* of growth, since capacities were last halved */
-    size_t last_uncached; /* the usable size of the last chunk freed that had no class */
+    size_t last_uncached;      /* the usable size of the last chunk freed that had no class */
     tide tide;
     size_t streak;        /* bytes spilled since the last refill */
     bool works_in_rounds; /* the last streak was a long one */
