@@ -18,12 +18,14 @@ if(top_level)
     set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "The kind of build" FORCE)
   endif()
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+elseif(NOT CMAKE_C_FLAGS MATCHES "(^| )-O")
+  add_compile_options($<$<CONFIG:>:-O2>) # for a parent project that has no build type
+endif()
+
+if(top_level OR QUARRY_WERROR)
   add_compile_options(-Wall -Wextra $<$<BOOL:${QUARRY_WERROR}>:-Werror>)
 else()
   add_compile_options(-w) # a parent's choice of warnings is for its own code
-  if(NOT CMAKE_C_FLAGS MATCHES "(^| )-O")
-    add_compile_options($<$<CONFIG:>:-O2>) # the parent has no build type
-  endif()
 endif()
 
 include(cmake/Platform.cmake)

@@ -1,0 +1,54 @@
+# A project of its own, which scripts/check-platforms builds with each toolchain. It does without
+# cmocka, which Debian has for glibc on the host's processor only.
+cmake_minimum_required(VERSION 3.18)
+project(quarry-platforms LANGUAGES C)
+
+set(QUARRY_WERROR ON CACHE BOOL "")
+add_subdirectory(../.. quarry)
+add_subdirectory(../support support)
+enable_testing()
+
+add_compile_options(-Wall -Wextra -Werror -fno-builtin)
+add_compile_definitions(_GNU_SOURCE)
+include_directories(../blackbox ../../include)
+link_libraries(quarry-test-support ${CMAKE_DL_LIBS})
+
+add_library(exercise OBJECT exercise.c ../blackbox/harness/blackbox.c)
+
+# platform_program(NAME LIBRARY...)
+function(platform_program name)
+  add_executable(${name} $<TARGET_OBJECTS:exercise>)
+  target_link_libraries(${name} PRIVATE ${ARGN})
+endfunction()
+
+platform_program(shared quarry::quarry)
+platform_program(archive quarry::quarry-static)
+platform_program(static quarry::quarry-static -static)
+foreach(program shared archive static)
+  add_test(NAME ${program} COMMAND ${program})
+endforeach()
+
+platform_program(large-pages quarry::quarry-static)
+target_sources(large-pages PRIVATE large_pages.c)
+target_link_options(large-pages PRIVATE LINKER:--wrap=syscall,--wrap=getauxval)
+foreach(size 16384 65536)
+  add_test(NAME simulated-${size} COMMAND large-pages ${size})
+  set_tests_properties(simulated-${size} PROPERTIES ENVIRONMENT SIMULATED_PAGE_SIZE=${size})
+  if(CMAKE_CROSSCOMPILING_EMULATOR)
+    add_test(NAME emulated-${size}
+             COMMAND ${CMAKE_CROSSCOMPILING_EMULATOR} -p ${size} $<TARGET_FILE:static> ${size})
+  endif()
+endforeach()
+
+add_executable(loader loader.c)
+add_test(NAME dlopen-core COMMAND loader $<TARGET_FILE:quarry::core>)
+
+# A program that knows nothing of Quarry is refused memory only if Quarry is serving it.
+add_executable(unaware ../packaging/programs/direct.c)
+set(preload LD_PRELOAD=$<TARGET_FILE:quarry::quarry>)
+if(CMAKE_CROSSCOMPILING_EMULATOR)
+  set(preload QEMU_SET_ENV=${preload})
+endif()
+add_test(NAME preloaded COMMAND unaware)
+set_tests_properties(preloaded PROPERTIES
+  ENVIRONMENT "${preload};QUARRY_OPTIONS=limit=16M" PASS_REGULAR_EXPRESSION "^refused")
