@@ -9,7 +9,10 @@
 #include <stdio.h>
 #include <sys/auxv.h>
 
-#ifndef __GLIBC__
+#ifdef __GLIBC__
+enum { LEAST_FRAMES = 3 };
+#else
+enum { LEAST_FRAMES = 1 }; /* Debian's musl-gcc has no unwinder that links */
 enum { M_TRIM_THRESHOLD = -1 };
 int mallopt(int parameter, int value);
 int malloc_trim(size_t pad);
@@ -121,6 +124,45 @@ static void settings_take_effect(void) {
     REQUIRE_EQUAL(quarry_set_option("limit", "0"), 0);
 }
 
+static void private_heaps_grow_and_shrink(quarry_source source) {
+    quarry_heap_config config = {.source = source};
+    quarry_heap *heap = quarry_heap_create(&config, sizeof config, NULL);
+    REQUIRE(heap);
+    batch list = batch_of(64);
+    for (size_t i = 0; i < list.count; i++) {
+        REQUIRE(list.blocks[i] = quarry_heap_calloc(heap, i + 1, CACHED_CHUNK_SIZE));
+        memset(list.blocks[i], FILLER, (i + 1) * CACHED_CHUNK_SIZE);
+    }
+    for (size_t i = 0; i < list.count; i++) {
+        REQUIRE(holds_only(list.blocks[i], FILLER, (i + 1) * CACHED_CHUNK_SIZE));
+        quarry_heap_free(heap, list.blocks[i]);
+    }
+    quarry_heap_stats figures;
+    quarry_heap_get_stats(heap, &figures, sizeof figures);
+    REQUIRE_AT_MOST(figures.size, 256 * KIB);
+    REQUIRE(quarry_heap_verify(heap) == NULL);
+    quarry_heap_destroy(heap);
+}
+
+/* A row of the profile is a block's figures, an @ and its call stack. */
+static void the_profiler_unwinds(void) {
+    REQUIRE_EQUAL(quarry_set_option("sample_interval", "4K"), 0);
+    void *block = filled(1234560);
+    FILE *profile = tmpfile();
+    REQUIRE(profile);
+    REQUIRE_EQUAL(quarry_write_report(QUARRY_REPORT_PROFILE, fileno(profile)), 0);
+    rewind(profile);
+    char row[4096];
+    do REQUIRE(fgets(row, sizeof row, profile));
+    while (!strstr(row, " 1234560] @ 0x"));
+
+    int frames = 0;
+    for (const char *c = row; *c; c++) frames += *c == 'x';
+    REQUIRE_AT_LEAST(frames, LEAST_FRAMES);
+    fclose(profile);
+    free(block);
+}
+
 static void free_twice(void *size) {
     void *block = filled((size_t)size);
     for (int i = 0; i < 2; i++) free(block); /* NOLINT(clang-analyzer-unix.Malloc) */
@@ -146,5 +188,8 @@ int main(int argc, char **argv) {
     resizing_keeps_the_contents();
     threads_trade_while_one_forks();
     settings_take_effect();
+    private_heaps_grow_and_shrink(QUARRY_SOURCE_MMAP);
+    private_heaps_grow_and_shrink(QUARRY_SOURCE_SBRK);
+    the_profiler_unwinds();
     require_sound_heap();
 }
