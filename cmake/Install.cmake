@@ -7,6 +7,28 @@ set(generated ${PROJECT_BINARY_DIR}/CMakeFiles/package)
 
 install(TARGETS ${QUARRY_LIBRARIES} EXPORT quarry INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/ TYPE INCLUDE)
+if(TARGET quarry-launcher)
+  install(TARGETS quarry-launcher)
+endif()
+
+# ---- Manual pages ----
+
+install(FILES man/quarry.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+
+# Each function in a page's NAME section gets a page that leads there.
+file(GLOB pages RELATIVE ${PROJECT_SOURCE_DIR}/man ${PROJECT_SOURCE_DIR}/man/*.3)
+foreach(page ${pages})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS man/${page})
+  file(READ man/${page} text)
+  string(REGEX MATCH "\\.SH NAME[a-z_, \n]+" names "${text}")
+  string(REGEX MATCHALL "[a-z_]+" names "${names}")
+  set(files man/${page})
+  foreach(name ${names})
+    file(WRITE ${generated}/${name}.3 ".so man3/${page}\n")
+    list(APPEND files ${generated}/${name}.3)
+  endforeach()
+  install(FILES ${files} DESTINATION ${CMAKE_INSTALL_MANDIR}/man3)
+endforeach()
 
 # ---- find_package(quarry) ----
 

@@ -65,6 +65,7 @@ class Configurations(PackagingTest):
 
         libraries = stage / "usr/lib/arch"
         self.assert_on_quarry(link("gcc", "direct.c"), LD_PRELOAD=libraries / "libquarry.so")
+        self.assert_on_quarry(stage / "usr/bin/quarry", "run", "--", link("gcc", "direct.c"))
         found = run("pkg-config", "--cflags", "--libs", libraries / "pkgconfig/quarry.pc").split()
         self.assertEqual(run(link("gcc", "api.c", "-static", *found)), "Quarry's malloc")
 

@@ -18,6 +18,9 @@ class Installed(PackagingTest):
         for library in "libquarry.so", f"libquarry.so.{MAJOR}":
             self.assert_on_quarry(link("gcc", "direct.c"), LD_PRELOAD=prefix() / "lib" / library)
 
+    def test_the_launcher_finds_its_library(self) -> None:
+        self.assert_on_quarry(prefix() / "bin/quarry", "run", "--", link("gcc", "direct.c"))
+
     def test_sonames_carry_the_major_version(self) -> None:
         for name in "libquarry.so", "libquarry-core.so":
             library = prefix() / "lib" / name
@@ -85,6 +88,7 @@ class DebianPackage(PackagingTest):
         self.assertIn("ldconfig was called", run(*dpkg, "--install", package, PATH=path))
         program = link("gcc", "indirect.c", *pkg_config(root / "usr", "--libs", "quarry"))
         self.assert_on_quarry(program, LD_LIBRARY_PATH=root / "usr/lib")
+        self.assert_on_quarry(root / "usr/bin/quarry", "run", "--", link("gcc", "direct.c"))
 
         run(*dpkg, "--purge", "quarry", PATH=path)
         self.assertFalse((root / "usr").exists())
