@@ -1,6 +1,8 @@
 """Programs that bring their own load and check their own results."""
 
 import dataclasses
+import itertools
+import math
 import os
 import statistics
 import time
@@ -77,7 +79,8 @@ def stress_ng(trial: Trial) -> Figures:
 
 
 PEER_SHARE = 20  # the others run the mixed stress for this many times less than Quarry
-CREEP_ALLOWED = 1.05
+CREEP_ALLOWED = 1.03
+WARM_UP_CYCLES = 4  # in which survivors gather, and arenas and the reserve are earned
 
 
 def mixed(trial: Trial) -> Figures:
@@ -89,16 +92,22 @@ def mixed(trial: Trial) -> Figures:
     cycles = [line.split() for line in stress.output().splitlines() if line.startswith("cycle")]
     if on_quarry:
         for column, moment in (1, "under load"), (2, "between loads"):
-            require_no_creep([int(cycle[column]) for cycle in cycles], moment)
+            require_no_creep([int(cycle[column]) for cycle in cycles[WARM_UP_CYCLES:]], moment)
     rate, after = (number_after(label, stress.output()) for label in ("rate", "after"))
     return Figures(f"{rate:,.0f} operations/s", stress.peak, int(after))
 
 
 def require_no_creep(readings: list[int], moment: str) -> None:
-    """Every cycle does the same work, so the last third must need no more than the first."""
+    """Every cycle does the same work, so the last third must need no more than the first.
+
+    Readings scatter with the scheduling of threads. The allowance for that shrinks as the run gets
+    longer. It is taken from the steps between neighbours, which a steady climb does not widen.
+    """
     third = len(readings) // 3
-    early, late = max(readings[:third]), statistics.median(readings[-third:])
+    early, late = statistics.mean(readings[:third]), statistics.mean(readings[-third:])
+    steps = [after - before for before, after in itertools.pairwise(readings)]
+    standard_error = statistics.stdev(steps) / math.sqrt(third)
     require(
-        late <= early * CREEP_ALLOWED + MIB,
+        late <= early * CREEP_ALLOWED + 5 * standard_error,
         f"RSS {moment} crept from {early / MIB:.1f} to {late / MIB:.1f} MiB",
     )
