@@ -33,5 +33,6 @@ void environment_add_file(const char *key, const char *name);
 
 /* ---- program.c ---- */
 
-/* Says so if the dynamic linker will not preload anything into this command. */
-void program_warn_if_unreachable(const char *command);
+/* Says so if the dynamic linker will not preload anything into this command. Returns false if
+ * trying would do harm; otherwise it may still reach the programs that this one starts. */
+bool program_check(const char *command);

@@ -56,7 +56,7 @@ static void read_flags(int count, char **arguments) {
         if (flag == -1) return;
         if (flag == 'h') show_help();
         if (flag == '?') fail("unknown flag %s; see `quarry --help`", typed);
-        if (flag == ':' || (flag == FILE_NAME && strncmp(optarg, "--", 2) == 0))
+        if (flag == ':' || (flag == FILE_NAME && optarg && strncmp(optarg, "--", 2) == 0))
             fail("%s needs a value; see `quarry --help`", typed);
 
         if (flag == 'o') environment_add_settings(optarg);
@@ -72,8 +72,7 @@ static void read_flags(int count, char **arguments) {
 static _Noreturn void run(int count, char **arguments) {
     read_flags(count, arguments);
     if (optind == count) fail("no program to run; see `quarry --help`");
-    environment_preload();
-    program_warn_if_unreachable(arguments[optind]);
+    if (program_check(arguments[optind])) environment_preload();
     become(arguments + optind);
 }
 

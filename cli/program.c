@@ -53,13 +53,13 @@ static const char *file_name_of(const char *path) {
     return slash ? slash + 1 : path;
 }
 
-static const char *format_obstacle(const executable *e) {
+static const char *foreign_obstacle(const executable *e) {
     executable self = read_executable(OWN_PROGRAM);
     if (!e->header.e_machine || !self.header.e_machine) return NULL;
     if (e->header.e_ident[EI_CLASS] != ELFCLASS64 || e->header.e_machine != self.header.e_machine)
         return "is built for another architecture";
-    if (!*e->linker) return "is statically linked";
-    if (*self.linker && strcmp(file_name_of(e->linker), file_name_of(self.linker)) != 0)
+    if (*e->linker && *self.linker &&
+        strcmp(file_name_of(e->linker), file_name_of(self.linker)) != 0)
         return "is built for another C library";
     return NULL;
 }
@@ -97,20 +97,22 @@ static char *find_command(const char *command) {
     }
 }
 
-void program_warn_if_unreachable(const char *command) {
+bool program_check(const char *command) {
     char *file = find_command(command);
-    if (!file) return;
+    if (!file) return true;
     executable e = read_executable(file);
     for (int depth = 0; *e.interpreter && depth < INTERPRETERS_MAX; depth++) {
         free(file);
         file = string_from("%s", e.interpreter);
         e = read_executable(file);
     }
-    const char *obstacle = format_obstacle(&e);
+    const char *foreign = foreign_obstacle(&e), *obstacle = foreign;
+    if (!obstacle && e.header.e_machine && !*e.linker) obstacle = "is statically linked";
     if (!obstacle) obstacle = privilege_obstacle(file);
     if (obstacle)
         text_warn("%s %s, so Quarry cannot be preloaded: it runs on its own allocator, and writes "
                   "no reports unless that is Quarry",
                   file, obstacle);
     free(file);
+    return !foreign;
 }

@@ -83,6 +83,18 @@ class OutOfReach(Case):
         (self.here / "script").chmod(0o755)
         self.assert_one_line(self.launch("./script").stderr, "static is statically linked")
 
+    def test_a_program_for_another_c_library_is_spared_the_preload(self):
+        with open(shutil.which("cat"), "rb") as program:
+            image = program.read()
+        linker = re.search(rb"/lib[^\0]*/ld-[^\0]*", image)[0]
+        (self.here / "ld-other").symlink_to(os.fsdecode(linker))
+        other = b"./ld-other".ljust(len(linker), b"\0")
+        (self.here / "cat").write_bytes(image.replace(linker, other, 1))
+        (self.here / "cat").chmod(0o755)
+        result = self.launch("./cat", "/proc/self/maps")
+        self.assert_one_line(result.stderr, "built for another C library")
+        self.assertNotIn("libquarry", result.stdout)
+
     @unittest.skipUnless(os.getuid() == 0, "only root can give a file away")
     def test_so_is_a_setuid_program(self):
         if os.statvfs(self.here).f_flag & os.ST_NOSUID:

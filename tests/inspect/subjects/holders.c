@@ -46,7 +46,7 @@ FRAME void *hold_in_thread(void *unused) {
 FRAME void outer(void) {
     hold_small();
     hold_medium();
-    keep(&outer);
+    keep("a frame");
 }
 
 static void many(void) {

@@ -19,10 +19,11 @@ typedef struct {
     void (*run)(void);
 } mode;
 
-/* A function that the compiler must not take for a tail call, nor its block for unused. */
+/* Makes the block count as used, and the call that it came from no tail call. */
 static inline void keep(const void *block) {
-    REQUIRE(block != NULL);
-    __asm__ volatile("" : : "r"(block) : "memory");
+    static __thread const void *volatile kept;
+    kept = block;
+    REQUIRE(kept != NULL);
 }
 
 #define MODE(name) \
