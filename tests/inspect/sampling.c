@@ -135,6 +135,7 @@ static const scenario scenarios[] = {
     SCENARIO(a_resized_block_has_one_sample_of_its_new_size, EVERY_BLOCK),
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=256")),
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=8K")),
+    SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=128K")),
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100,
              OPTIONS("sample_interval=256,fill_on_free")),
     SCENARIO(the_first_block_of_a_thread_has_the_usual_chance, OPTIONS("sample_interval=16K")),

@@ -109,8 +109,10 @@ static void polling_makes_no_system_call_and_takes_no_memory(void) {
 }
 
 static void *contend_until_seen(void *unused) {
-    while (stats().lock_waits == 0)
-        for (int i = 0; i < 1000; i++) free(served(malloc(BIG_CHUNK_SIZE)));
+    enum { UNCACHED_SIZE = 600 * KIB };
+    do {
+        for (int i = 0; i < 1000; i++) free(served(malloc(UNCACHED_SIZE)));
+    } while (stats().lock_waits == 0);
     return unused;
 }
 

@@ -9,7 +9,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { DESCRIPTORS = 1024 };
+enum { DESCRIPTORS = 1024, UNCACHED_SIZE = 600 * KIB };
 
 extern void *library_block;
 
@@ -79,11 +79,11 @@ static void exit_now(int number) {
 static void exit_from_abort_handler(void) {
     signal(SIGABRT, exit_now);
     char *blocks[3];
-    for (size_t i = 0; i < 3; i++) keep(blocks[i] = malloc(40000));
+    for (size_t i = 0; i < 3; i++) keep(blocks[i] = malloc(UNCACHED_SIZE));
     char *volatile freed = blocks[1];
     free(blocks[1]);
     memset(freed, 0, 16); /* NOLINT(clang-analyzer-unix.Malloc) */
-    keep(malloc(40000));
+    keep(malloc(UNCACHED_SIZE));
 }
 
 MODES_MAIN(MODE(nothing), MODE(close_stderr), MODE(reuse_every_descriptor), MODE(change_directory),
