@@ -1,6 +1,32 @@
 #include "private/supply.h"
 
+#include "arena/settings.h"
 #include "os/memory.h"
+
+/* ---- The program break ----
+ *
+ * Where Quarry is not malloc, libc's moves the break under a lock of its own. Once there are
+ * threads, moving it here too could give the same memory to both, or take away libc's. */
+
+extern char __libc_single_threaded __attribute__((weak));
+
+static bool break_is_contested(const private_heap *p) {
+    return p->source.use_break && !setting(SETTING_USE_BREAK) && &__libc_single_threaded &&
+           !__libc_single_threaded;
+}
+
+static span obtain_region(const private_heap *p, size_t size) {
+    char *end = heap_top_end(&p->heap);
+    if (!break_is_contested(p)) return source_take(&p->source, end, size);
+    if ((uintptr_t)end <= (uintptr_t)os_move_break(0)) end = NULL; /* keep out of its way */
+    return source_take(&(source){false, p->source.alignment}, end, size);
+}
+
+static bool return_region(const private_heap *p, span region) {
+    if (break_is_contested(p) && (uintptr_t)region.start < (uintptr_t)os_move_break(0))
+        return false;
+    return source_give_back(&p->source, region);
+}
 
 /* ---- Spare regions ----
  *
@@ -42,8 +68,8 @@ bool supply_grow(private_heap *p, size_t size) {
 
     size_t generous = min_size(max_size(size, p->step), allowed);
     if (!h->segments && suits_spare_region(p, generous) && adopt_spare_region(p)) return true;
-    span region = source_take(&p->source, heap_top_end(h), generous);
-    if (!region.start && generous > size) region = source_take(&p->source, heap_top_end(h), size);
+    span region = obtain_region(p, generous);
+    if (!region.start && generous > size) region = obtain_region(p, size);
     if (region.start) heap_add_region(h, region, true);
     return region.start != NULL;
 }
@@ -71,7 +97,7 @@ static bool give_back_top(private_heap *p, size_t threshold) {
     if (heap_top_size(&p->heap) <= threshold) return true;
     span surplus = heap_top_excess(&p->heap, threshold / 2, os_page_size);
     if (!surplus.start) return true;
-    if (!source_give_back(&p->source, surplus)) return false;
+    if (!return_region(p, surplus)) return false;
     heap_remove_excess(&p->heap, surplus);
     return true;
 }
@@ -79,7 +105,7 @@ static bool give_back_top(private_heap *p, size_t threshold) {
 static bool give_back_hole(private_heap *p, hole *o) {
     span region = heap_remove_segment(&p->heap, o);
     if (!region.start) return false;
-    if (source_give_back(&p->source, region)) return true;
+    if (return_region(p, region)) return true;
     heap_restore_segment(&p->heap, region);
     return false;
 }
@@ -114,5 +140,5 @@ void supply_discard(const private_heap *p, span region) {
     if (suits_spare_region(p, p->heap.size) && span_size(region) == p->heap.size &&
         leave_spare_region(region))
         return;
-    if (!source_give_back(&p->source, region)) os_release(region);
+    if (!return_region(p, region)) os_release(region);
 }

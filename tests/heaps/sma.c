@@ -9,6 +9,7 @@
 #include "support/thread.h"
 
 #include <limits.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -143,6 +144,30 @@ CHILD_TEST(threads_may_race_to_the_first_call) {
     thread_run_many(churn, 4);
 }
 
+static void *stay(void *unused) {
+    pause();
+    return unused;
+}
+
+CHILD_TEST(with_threads_the_break_is_left_to_another_malloc) {
+#ifdef QUARRY_IS_MALLOC
+    const bool may_move = true;
+#else
+    const bool may_move = false;
+#endif
+    char *early = sma_malloc(MB);
+    pthread_t thread;
+    REQUIRE(pthread_create(&thread, NULL, stay, NULL) == 0);
+
+    char *before = program_break();
+    char *block = memset(sma_malloc(8 * MB), 1, 8 * MB);
+    REQUIRE((program_break() > before) == may_move);
+    before = program_break();
+    sma_free(block);
+    sma_free(early);
+    REQUIRE((program_break() < before) == may_move);
+}
+
 static void print_info(__attribute__((unused)) void *unused) {
     char *first = sma_malloc(1000), *second = sma_malloc(2008), *top = second + 2016;
     sma_free(first);
@@ -178,6 +203,7 @@ int main(void) {
         cmocka_unit_test(exhaustion_sets_the_error),
         cmocka_unit_test(the_break_is_shared_with_malloc_and_the_program),
         cmocka_unit_test(threads_may_race_to_the_first_call),
+        cmocka_unit_test(with_threads_the_break_is_left_to_another_malloc),
         cmocka_unit_test(mallinfo_prints_three_figures_in_turn_with_stdout),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
