@@ -108,10 +108,12 @@ void environment_add_settings(const char *list) {
 
 void environment_add_file(const char *key, const char *name) {
     if (!*name) fail("--%s needs a file name", key);
-    pathname setting = {0};
-    path_append(&setting, key);
-    path_append(&setting, *name == '/' ? "=" : "=./"); /* the file might be called "off" */
-    path_append_escaped(&setting, (word){name, strlen(name)}, KEEP_PROCESS_ID);
-    if (setting.too_long) fail("%s: %s", key, strerror(ENAMETOOLONG));
-    environment_add_settings(setting.string);
+    pathname pattern = {0};
+    if (*name != '/') path_append(&pattern, "./"); /* the file might be called "off" */
+    path_append_escaped(&pattern, (word){name, strlen(name)}, KEEP_PROCESS_ID);
+    path_claim(&pattern, (size_t)getpid()); /* the library may reach only the program's children */
+    if (pattern.too_long) fail("%s: %s", key, strerror(ENAMETOOLONG));
+    char *setting = string_from("%s=%s", key, pattern.string);
+    environment_add_settings(setting);
+    free(setting);
 }

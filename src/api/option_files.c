@@ -52,14 +52,21 @@ void option_get_file(setting_id id, pathname *name) {
 void option_bequeath_files(char **variable) {
     if (!files_were_claimed) return;
     size_t size = strlen(*variable) + sizeof file_patterns + FILE_SETTINGS * sizeof ",report_file=";
-    char *list = os_map(NULL, round_up(size, os_page_size), os_page_size);
+    size = round_up(size, os_page_size);
+    char *list = os_map(NULL, size, os_page_size);
     if (!list) return;
 
-    char *end = stpcpy(list, *variable);
+    char *added = stpcpy(list, *variable), *end = added;
     for (setting_id id = SETTING_REPORT_FILE; id <= SETTING_PROFILE; id++) {
         if (!setting(id)) continue;
         end = stpcpy(stpcpy(stpcpy(end, ","), options[id].key), "=");
         end = stpcpy(end, file_patterns[id - SETTING_REPORT_FILE].string);
     }
-    *variable = list;
+
+    /* Or else the variable would grow with each exec, until one failed. */
+    size_t length = (size_t)(end - added);
+    if (length <= (size_t)(added - list) && memcmp(added - length, added, length) == 0)
+        os_discard(span_of(list, size));
+    else
+        *variable = list;
 }

@@ -74,6 +74,8 @@ static int write_delivery(const delivery *d, int fd) {
 }
 
 static int write_to_file(const delivery *d, const pathname *name) {
+    /* By now that name may lead to a file of the program's own. */
+    if (strcmp(name->string, "/dev/stderr") == 0) return write_delivery(d, file_standard_error());
     int fd = name->too_long ? -ENAMETOOLONG : file_create(name->string, path_is_stream(name));
     if (fd < 0) return -fd;
     int error = write_delivery(d, fd), closing = -file_close(fd);

@@ -27,6 +27,13 @@ class StandardError(Case):
         self.launch("--stats", HABITS, "reuse_every_descriptor")
         self.assertEqual(self.read("own.txt"), "")
 
+    def test_nor_when_it_is_named_as_a_file(self):
+        with open(self.here / "log", "w") as log:
+            self.launch("--stats", "-o", "report_file=/dev/stderr", HABITS,
+                        "reuse_every_descriptor", stderr=log)
+        self.assertIn(HEADING, self.read("log"))
+        self.assertEqual(self.read("own.txt"), "")
+
     def test_a_reader_that_has_gone_does_not_change_the_exit_status(self):
         reader, writer = os.pipe()
         os.close(reader)
@@ -63,6 +70,17 @@ class Files(Case):
     def test_a_program_that_replaces_itself_keeps_the_name(self):
         self.launch("--map", "m.svg", "env", HABITS, "nothing")
         self.assertEqual(self.files(), ["m.svg"])
+
+    def test_the_settings_do_not_grow_with_each_exec(self):
+        once, often = (
+            self.launch("--map", "m.svg", *["env"] * count, "printenv", "QUARRY_OPTIONS").stdout
+            for count in (1, 5))
+        self.assertEqual(often.count("map="), once.count("map="))
+
+    def test_children_of_a_program_without_quarry_have_their_own(self):
+        result = self.launch("--map", "m.svg", subject("static-parent"), HABITS, "nothing")
+        self.assertEqual(self.files(), sorted(f"m.{pid}.svg" for pid in result.stdout.split()))
+        self.assertEqual(len(self.files()), 2)
 
     def test_a_name_may_hold_the_process_id(self):
         process = self.start("--profile", "p-%p", HABITS, "nothing")
