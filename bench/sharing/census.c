@@ -48,7 +48,7 @@ static void count_line(written_line line) {
         arena_writes += shared_writes;
     } else if (is_static) {
         process_writes += shared_writes;
-        printf("static %" PRIuPTR " %d %" PRIu32 "\n", offset, line.words_written, line.writes);
+        printf("static %" PRIuPTR " %" PRIu64 " %" PRIu32 "\n", offset, line.starts, line.writes);
     } else {
         heap_writes += shared_writes;
     }

@@ -1,7 +1,7 @@
 /* Counts locks and writes a round at a time, and prints them for count.py as lines of
  *
  *     total NAME COUNT                       to be added up over the rounds
- *     static OFFSET WORDS_WRITTEN WRITES     for each written line of process-wide data
+ *     static OFFSET STARTS WRITES            for each written line of process-wide data
  *
  * Call these only while no other thread is inside the allocator. */
 #ifndef BENCH_CENSUS_H

@@ -25,8 +25,7 @@ COLUMNS = {
     "arena_writes": "arena state",
     "heap_writes": "heap memory",
 }
-WORD = 8
-WORDS_PER_LINE = 8
+CACHE_LINE = 64
 
 
 class Symbols:
@@ -39,9 +38,9 @@ class Symbols:
         self.offsets = [int(row[0], 16) - start for row in rows]
         self.names = [row[2].split(".")[0] for row in rows]
 
-    def in_line(self, offset: int, words: int) -> str:
-        """Names the variables at those words of a line that have a bit in `words`."""
-        written = (offset + WORD * i for i in range(WORDS_PER_LINE) if words >> i & 1)
+    def in_line(self, offset: int, starts: int) -> str:
+        """Names the variables at those bytes of a line that have a bit in `starts`."""
+        written = (offset + i for i in range(CACHE_LINE) if starts >> i & 1)
         names = {self.names[bisect.bisect_right(self.offsets, at) - 1] for at in written}
         return ", ".join(f"`{name}`" for name in sorted(names))
 
@@ -65,8 +64,8 @@ def measure(program: Path, symbols: Symbols, pattern: str, threads: int, options
         if kind == "total":
             run.totals[fields[0]] += int(fields[1])
         else:
-            offset, words, writes = map(int, fields)
-            name = symbols.in_line(offset, words)
+            offset, starts, writes = map(int, fields)
+            name = symbols.in_line(offset, starts)
             run.writes[name] += writes
             run.lines[name].add(offset)
     return run

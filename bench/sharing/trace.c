@@ -7,7 +7,6 @@
 #include <sys/mman.h>
 
 enum {
-    WORD = 8,
     REGION_SIZE = 256 * KIB, /* records are found by region, which keeps neighbours together */
     REGION_LINES = REGION_SIZE / CACHE_LINE,
     REGIONS_MAX = 16381, /* a prime, so that aligned heaps spread out; room for 4 GiB */
@@ -18,7 +17,7 @@ enum {
 typedef struct {
     _Atomic uint32_t writes;
     _Atomic uint16_t toucher; /* NOBODY, a thread's number, or SEVERAL */
-    _Atomic uint8_t words_written;
+    _Atomic uint64_t starts;
 } record;
 
 static _Atomic uintptr_t regions[REGIONS_MAX]; /* a hash table of address / REGION_SIZE */
@@ -61,8 +60,8 @@ void trace_access(const volatile void *address, size_t size, bool is_write) {
         note_toucher(r);
         if (!is_write) continue;
         r->writes++;
-        uint8_t word = (uint8_t)(1 << at % CACHE_LINE / WORD);
-        if (!(r->words_written & word)) r->words_written |= word;
+        uint64_t start = (uint64_t)1 << at % CACHE_LINE;
+        if (!(r->starts & start)) r->starts |= start;
     }
 }
 
@@ -81,7 +80,7 @@ void trace_stop(void (*report)(written_line line)) {
             record *r = &records[row][i];
             if (r->writes)
                 report((written_line){regions[row] * REGION_SIZE + i * CACHE_LINE, r->writes,
-                                      r->words_written, r->toucher == SEVERAL});
+                                      r->starts, r->toucher == SEVERAL});
             if (r->toucher != NOBODY) *r = (record){0};
         }
     }

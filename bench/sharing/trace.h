@@ -10,8 +10,8 @@
 typedef struct {
     uintptr_t address;
     uint32_t writes;
-    uint8_t words_written; /* a bit for each 8 bytes */
-    bool shared;           /* two or more threads read or wrote it, in whatever order */
+    uint64_t starts; /* a bit for each byte at which a write began */
+    bool shared;     /* two or more threads read or wrote it, in whatever order */
 } written_line;
 
 void trace_start(void);
