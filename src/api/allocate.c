@@ -7,6 +7,18 @@
 
 #include <errno.h>
 
+/* An arena with no room for a chunk may still have a free slot. */
+static void *take_anything(arena *a, request r) {
+    void *block = arena_allocate(a, r);
+    size_class k = class_of(r.size, r.alignment);
+    if (block || !class_is_small(k) || r.kind != KIND_BLOCK) return block;
+    batch b = arena_take_batch(a, k, 1, 1);
+    if (b.count == 0) return NULL;
+    block = batch_pop(&b);
+    freed_erase(block);
+    return r.zeroed ? memset(block, 0, r.size) : block;
+}
+
 /* Memory may be free in another arena, or in caches, or kept by an arena as its reserve. */
 static COLD void *allocate_in_need(cache *c, request r) {
     if (r.size >= (size_t)1 << ADDRESS_BITS) return NULL;
@@ -18,7 +30,7 @@ static COLD void *allocate_in_need(cache *c, request r) {
             if (direct_is_preferred(r) && (block = direct_allocate(r))) return block;
         }
         for (unsigned n = 1; n <= arenas_in_use(); n++) {
-            if (!(block = arena_allocate(arenas[n], r))) continue;
+            if (!(block = take_anything(arenas[n], r))) continue;
             if (c && c->home != arenas[n]) travel_to(c, arenas[n]);
             return block;
         }

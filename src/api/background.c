@@ -29,7 +29,7 @@ static void *run_in_background(void *unused) {
     do {
         while (is_needed()) {
             reports_await_signal(NAP_MS);
-            if (setting(SETTING_BACKGROUND_THREAD)) arenas_age(host_milliseconds());
+            if (setting(SETTING_BACKGROUND_THREAD)) arenas_age(host_milliseconds(), true);
         }
         /* The setting may come on again while this thread still counts as running. The exchange
          * pairs with the one in background_start, so that the test below sees it. */

@@ -48,24 +48,37 @@ static void on_stream_list(void (*action)(void)) {
     if (replaces_malloc && _IO_list_lock && _IO_list_unlock && _IO_list_resetlock) action();
 }
 
-static void before_fork(void) {
-    unwinder_before_fork();
-    on_stream_list(_IO_list_lock);
+/* With one thread there is nobody to keep out, and that thread may be in a signal handler, on top
+ * of a call that holds a lock. glibc lets such a fork through, so programs do it. */
+__attribute__((weak)) extern char __libc_single_threaded;
+
+static void lock_everything(void) {
+    if (&__libc_single_threaded && __libc_single_threaded) return;
     each_lock(acquire_one);
     locks_bypassed = true;
 }
 
-static void after_fork_in_parent(void) {
+static void unlock_everything(void) {
+    if (!locks_bypassed) return;
     locks_bypassed = false;
     each_lock(release_one);
+}
+
+static void before_fork(void) {
+    unwinder_before_fork();
+    on_stream_list(_IO_list_lock);
+    lock_everything();
+}
+
+static void after_fork_in_parent(void) {
+    unlock_everything();
     on_stream_list(_IO_list_unlock);
     unwinder_after_fork(false);
 }
 
 static void after_fork_in_child(void) {
     threads_forget_others();
-    locks_bypassed = false;
-    each_lock(release_one);
+    unlock_everything();
     on_stream_list(_IO_list_resetlock);
     unwinder_after_fork(true);
     reports_restart_in_child();

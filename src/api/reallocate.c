@@ -51,6 +51,8 @@ static NOINLINE void *change_size(void *block, size_t size, const char *call) {
     size_t generous = with_room_to_grow(found.usable, size);
     void *result = resize_or_move(block, &found, generous, call);
     if (!result && generous > size) result = resize_or_move(block, &found, size, call);
+    /* That failure trimmed the arenas, which may have made room to remap, if not to copy. */
+    if (!result && found.direct) result = resize_or_move(block, &found, size, call);
     if (!result && size < found.usable) result = block; /* shrinking never fails */
     if (result) errno = saved;
     return result;

@@ -9,11 +9,17 @@
 /* Up to this, writing zeros is the better bet: it is ten times as fast as faulting pages in. */
 #define LONG_STRETCH (16 * MIB)
 
+/* A big zeroed block is often a sparse table, and a big alignment leaves a gap. */
+static density density_of(shape s, chunk_kind kind, bool zeroed) {
+    if (kind == KIND_SLAB || shape_worst_case(s) <= DENSE_CHUNK_MAX) return DENSE;
+    return s.alignment > s.size || (zeroed && s.size >= HUGE_PAGE) ? THIN : UNTRIED;
+}
+
 /* The cut will touch clean pages. Accounts for them, and makes them cheap if it can. */
-static NOINLINE bool prepare_fresh_pages(arena *a, hole *o, span fresh, bool dense) {
+static NOINLINE bool prepare_fresh_pages(arena *a, hole *o, span fresh, density d) {
     if (!account_cover(&a->account, arena_footprint(a) + span_size(fresh))) return false;
 
-    span huge = huge_pages_choose(&a->huge_pages, &a->heap, fresh, hole_clean(o), dense);
+    span huge = huge_pages_choose(&a->huge_pages, &a->heap, fresh, hole_clean(o), d);
     if (huge.start) {
         span resident = {hole_clean(o).start, huge.end};
         if (account_cover(&a->account, arena_footprint(a) + span_size(resident))) {
@@ -32,8 +38,9 @@ static chunk *cut_from(arena *a, hole *o, shape s, chunk_kind kind, span *zero) 
     char *touched_end = (char *)o + hole_lead(o, s) + s.size + sizeof(hole);
     if (clean.start && touched_end > clean.start) {
         span fresh = span_overlap(clean, (span){clean.start, align_up(touched_end, os_page_size)});
-        bool dense = kind == KIND_SLAB || s.size <= DENSE_CHUNK_MAX;
-        if (!prepare_fresh_pages(a, o, fresh, dense)) return NULL;
+        if (!prepare_fresh_pages(a, o, fresh, density_of(s, kind, zero))) return NULL;
+    } else if (unlikely(!account_cover(&a->account, arena_footprint(a)))) {
+        return NULL; /* a merge forgot a clean run, which counts as resident from then on */
     }
     chunk *c = heap_cut(&a->heap, o, s, kind);
     a->huge_pages.cut_since_fresh += s.size;
@@ -96,9 +103,9 @@ static bool is_possible(size_t size, size_t alignment) {
 
 FLATTEN void *arena_allocate(arena *a, request r) {
     if (!is_possible(r.size, r.alignment)) return NULL;
-    span zero;
+    span zero = EMPTY_SPAN;
     lock_acquire(&a->lock);
-    chunk *c = arena_cut(a, (shape){chunk_size_for(r.size), r.alignment, 0}, r.kind, &zero);
+    chunk *c = arena_cut(a, (shape){chunk_size_for(r.size), r.alignment, 0}, r.kind, r.zeroed ? &zero : NULL);
     if (c) tide_note_taken(&a->tide, r.size);
     if (c && r.kind == KIND_RECORD) a->record_bytes += chunk_size(c);
     lock_release(&a->lock);

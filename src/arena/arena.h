@@ -55,6 +55,10 @@ INLINE size_t arena_footprint(const arena *a) {
     return a->heap.size - a->heap.clean;
 }
 
+INLINE bool arena_is_sparse(const arena *a, size_class k) {
+    return class_is_small(k) && relaxed_load(&a->slabs[k].is_sparse);
+}
+
 /* ---- Chunks (arena.c). These take the lock. ---- */
 
 /* Returns a block in a chunk of its own, or NULL. */
@@ -89,8 +93,9 @@ bool arena_trim(arena *a, size_t pad);
 /* Applies the trim rule anew, and gives up a reserve that the settings no longer allow. */
 void arena_follow_settings(arena *a);
 
-/* Lets the reserve shrink for so many periods gone by. */
-void arena_age(arena *a, uint64_t periods);
+/* Lets the reserve shrink for so many periods gone by. Unless `thorough`, it may leave some of
+ * the releasing to later frees. */
+void arena_age(arena *a, uint64_t periods, bool thorough);
 
 /* ---- The verifier (arena_verify.c). It takes the lock. ---- */
 
@@ -98,7 +103,7 @@ const char *arena_verify(arena *a);
 
 /* ---- For the arena's own modules, with the lock held ---- */
 
-/* Returns a used chunk, or NULL. If `zero` is not NULL, it receives memory known to be zero. */
+/* Returns a used chunk, or NULL. For a block to be zeroed, `zero` receives what is already. */
 chunk *arena_cut(arena *a, shape s, chunk_kind kind, span *zero);
 
 /* arena_settle must follow before the lock is released. */

@@ -72,12 +72,12 @@ arena *arenas_find_roomiest(size_t size) {
     return roomiest;
 }
 
-void arenas_age(uint64_t now) {
+void arenas_age(uint64_t now, bool thorough) {
     uint64_t last = relaxed_load(&aged_at);
     if (now < last + RESERVE_PERIOD_MS || !atomic_compare_exchange_strong(&aged_at, &last, now))
         return;
     for (unsigned n = 1; n <= arenas_in_use(); n++)
-        arena_age(arenas[n], (now - last) / RESERVE_PERIOD_MS);
+        arena_age(arenas[n], (now - last) / RESERVE_PERIOD_MS, thorough);
 }
 
 bool arenas_trim(size_t pad) {

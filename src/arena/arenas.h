@@ -32,6 +32,6 @@ arena *arenas_join(arena *avoid);
 arena *arenas_find_roomiest(size_t size);
 
 /* Ages every arena, unless that was done less than a period ago. */
-void arenas_age(uint64_t now);
+void arenas_age(uint64_t now, bool thorough);
 
 bool arenas_trim(size_t pad);

@@ -6,6 +6,9 @@
  * would leave the next one mostly idle. */
 #define SLOW_GROWTH (3 * HUGE_PAGE)
 
+/* Bounds the time for which the lock is held, and the cost of trusting a program wrongly. */
+#define FAULT_IN_MAX (32 * MIB)
+
 static _Atomic bool trusted;
 
 bool huge_pages_trusted(void) {
@@ -36,8 +39,8 @@ static size_t spend_credit(huge_pages *p, const heap *h, size_t wanted) {
     return huge_pages_trusted() ? max_size(spent, wanted - HUGE_PAGE) : spent;
 }
 
-span huge_pages_choose(huge_pages *p, const heap *h, span fresh, span clean, bool dense) {
-    if (!setting(SETTING_HUGE_PAGES)) return EMPTY_SPAN;
+span huge_pages_choose(huge_pages *p, const heap *h, span fresh, span clean, density d) {
+    if (d == THIN || span_size(fresh) > FAULT_IN_MAX || !setting(SETTING_HUGE_PAGES)) return EMPTY_SPAN;
     span reach = fresh;
     if (align_up(fresh.start, HUGE_PAGE) < fresh.end) {
         if (huge_pages_suit(h) && p->cut_since_fresh < SLOW_GROWTH)
@@ -45,7 +48,7 @@ span huge_pages_choose(huge_pages *p, const heap *h, span fresh, span clean, boo
         p->cut_since_fresh = 0;
     }
     span pages = span_align(span_overlap(reach, clean), HUGE_PAGE);
-    if (pages.start && !dense)
+    if (pages.start && d == UNTRIED)
         pages = span_between(pages.start, pages.start + spend_credit(p, h, span_size(pages)));
 
     span rest = pages.start ? span_between(pages.end, fresh.end) : fresh;

@@ -17,6 +17,9 @@ typedef struct huge_pages {
     size_t cut_since_fresh; /* bytes cut since a new huge page was last reached */
 } huge_pages;
 
+/* How much of a block the program is expected to touch. */
+typedef enum density { THIN, UNTRIED, DENSE } density;
+
 /* A huge page that is only partly used counts as reserve, so the heap must be entitled to one. */
 INLINE bool huge_pages_suit(const heap *h) {
     return reserve_live_share(h->used) >= HUGE_PAGE && setting(SETTING_HUGE_PAGES);
@@ -30,6 +33,6 @@ bool huge_pages_judge(span sample);
 
 /* The clean pages `fresh`, of the run `clean`, are about to be used. Returns those that should
  * be faulted in first as huge pages; they may reach further. */
-span huge_pages_choose(huge_pages *p, const heap *h, span fresh, span clean, bool dense);
+span huge_pages_choose(huge_pages *p, const heap *h, span fresh, span clean, density d);
 
 void huge_pages_fault_in(span pages);

@@ -8,6 +8,8 @@ enum { REQUESTS_TO_EARN_A_SLAB = 8 };
 /* Each slab that a refill visits is a cache miss or two, which so many slots must share. */
 enum { SLOTS_PER_VISIT = 4 };
 
+#define SPARSE_WASTE (2 * MIB) /* less is not worth slowing a class down for */
+
 /* A batch whose last block is known, so that another can be attached. */
 typedef struct run {
     batch blocks;
@@ -149,7 +151,9 @@ void slabs_put_run(arena *a, batch *b) {
         last = next;
         next = freed_follow(key, last);
         count++;
-    } while (((uintptr_t)next ^ (uintptr_t)first) < SLAB_SIZE);
+    } while (((uintptr_t)next ^ (uintptr_t)first) < SLAB_SIZE && count < b->count);
+    /* A block that was overwritten and then freed again has made the list a loop. */
+    if (unlikely(count == b->count && next != LIST_END)) misuse_report(FAULT_DOUBLE_FREE, next);
     *b = (batch){next, b->count - count};
 
     slab_list *list = &a->slabs[s->slot_class];
@@ -168,6 +172,14 @@ void slabs_put_run(arena *a, batch *b) {
         list->kept = s;
     else
         dissolve_slab(a, s);
+}
+
+bool slabs_judge_sparse(arena *a, size_class k) {
+    slab_list *list = &a->slabs[k];
+    size_t size = list->count * SLAB_SIZE, used = list->slots_out * slot_size(k);
+    bool was = relaxed_load(&list->is_sparse), is = used < size / 4 && size - used > SPARSE_WASTE;
+    if (is != was) relaxed_store(&list->is_sparse, is);
+    return is && !was;
 }
 
 void slabs_shed(arena *a) {

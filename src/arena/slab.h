@@ -40,6 +40,9 @@ typedef struct slab_list {
     size_t count;     /* open or not */
     size_t slots_out; /* with the program, in a cache or in a depot */
     size_t requests;  /* counted only until the class has earned a slab */
+    /* Most of their slots are free, so a cached one may be all that pins its slab. A hint that may
+     * be read without the lock. */
+    _Atomic bool is_sparse;
 } slab_list;
 
 INLINE uint16_t slab_capacity(size_class k) {
@@ -70,6 +73,9 @@ void slabs_prefetch(batch b);
 
 /* Takes the slots at the front of the batch that share a slab, and puts them back in it. */
 void slabs_put_run(arena *a, batch *b);
+
+/* Brings `is_sparse` up to date, and returns true if it has just become so. */
+bool slabs_judge_sparse(arena *a, size_class k);
 
 /* Merges back the empty slabs that were kept for reuse. */
 void slabs_shed(arena *a);

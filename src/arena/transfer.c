@@ -8,6 +8,7 @@ batch arena_take_batch(arena *a, size_class k, size_t wanted, size_t most) {
     lock_acquire(&a->lock);
     batch b = depot_take(&a->depot, k, most);
     if (b.count == 0 && class_is_small(k)) b = slabs_take(a, k, wanted, most);
+    if (arena_is_sparse(a, k)) slabs_judge_sparse(a, k);
     tide_note_taken(&a->tide, b.count * class_footprint(k));
     arena_note_free_bytes(a);
     lock_release(&a->lock);
@@ -34,43 +35,6 @@ static size_t take_back_own(arena *a, size_class k, batch *b) {
     return visits;
 }
 
-/* A round that fits in the reserve may as well wait there ready for use. With a larger one the
- * depot would only fill up, to be emptied again when the blocks had gone cold. */
-static size_t depot_budget(const arena *a) {
-    const reserve *r = &a->reserve;
-    if (r->earned > ROUND_MAX) return depot_base_budget();
-    size_t other_uses = a->heap.idle + heap_top_size(&a->heap);
-    return depot_base_budget() + excess(reserve_allowance(r, 0), other_uses);
-}
-
-static size_t hand_over(size_class k, batch b, bool to_depot) {
-    size_t visits = 0;
-    for (; b.count > 0; to_depot = false) {
-        arena *a = arena_of(b.first);
-        lock_acquire(&a->lock);
-        if (to_depot && !tide_is_out(&a->tide) && depot_put(&a->depot, k, b, depot_budget(a))) {
-            arena_note_free_bytes(a);
-            lock_release(&a->lock);
-            break;
-        }
-        size_t count = b.count;
-        visits += take_back_own(a, k, &b);
-        bool turned = tide_note_given(&a->tide, (count - b.count) * class_footprint(k));
-        lock_release(&a->lock);
-        if (turned) arena_shed(a);
-    }
-    return visits;
-}
-
-size_t arena_return_batch(size_class k, batch b) {
-    if (class_is_small(k)) slabs_prefetch(b);
-    return hand_over(k, b, false);
-}
-
-size_t arena_offer_batch(size_class k, batch b) {
-    return hand_over(k, b, true);
-}
-
 /* A shelved batch may hold any arena's blocks, and no two arena locks are ever held together. */
 static void empty_shelf(arena *a, size_class k) {
     depot_doubt(&a->depot, k);
@@ -85,6 +49,46 @@ static void empty_shelf(arena *a, size_class k) {
             lock_release(&owner->lock);
         }
     }
+}
+
+/* A round that fits in the reserve may as well wait there ready for use. With a larger one the
+ * depot would only fill up, to be emptied again when the blocks had gone cold. */
+static size_t depot_budget(const arena *a) {
+    const reserve *r = &a->reserve;
+    if (r->earned > ROUND_MAX) return depot_base_budget();
+    size_t other_uses = a->heap.idle + heap_top_size(&a->heap);
+    return depot_base_budget() + excess(reserve_allowance(r, 0), other_uses);
+}
+
+static size_t hand_over(size_class k, batch b, bool to_depot) {
+    size_t visits = 0;
+    for (; b.count > 0; to_depot = false) {
+        arena *a = arena_of(b.first);
+        lock_acquire(&a->lock);
+        to_depot = to_depot && !tide_is_out(&a->tide) && !arena_is_sparse(a, k);
+        if (to_depot && depot_put(&a->depot, k, b, depot_budget(a))) {
+            arena_note_free_bytes(a);
+            lock_release(&a->lock);
+            break;
+        }
+        size_t count = b.count;
+        visits += take_back_own(a, k, &b);
+        bool turned = tide_note_given(&a->tide, (count - b.count) * class_footprint(k));
+        bool thinned = class_is_small(k) && slabs_judge_sparse(a, k);
+        lock_release(&a->lock);
+        if (thinned) empty_shelf(a, k);
+        if (turned) arena_shed(a);
+    }
+    return visits;
+}
+
+size_t arena_return_batch(size_class k, batch b) {
+    if (class_is_small(k)) slabs_prefetch(b);
+    return hand_over(k, b, false);
+}
+
+size_t arena_offer_batch(size_class k, batch b) {
+    return hand_over(k, b, true);
 }
 
 void arena_shed(arena *a) {

@@ -10,6 +10,9 @@
 /* The most that goes in one system call, with the lock held: about a third of a millisecond. */
 #define RELEASE_STEP (4 * MIB)
 
+/* When a reserve that is spread over many holes shrinks, the calls that follow share the work. */
+enum { STEPS_PER_CALL = 64 };
+
 static size_t release_step(arena *a, hole *o, size_t size) {
     span pages = heap_pages_to_release(&a->heap, o, min_size(size, RELEASE_STEP));
     if (!pages.start) return 0;
@@ -21,10 +24,12 @@ static size_t release_step(arena *a, hole *o, size_t size) {
 }
 
 /* Other threads may free while the lock is paused, so the work is fixed beforehand. */
-static size_t release_holes(arena *a, size_t keep) {
+static size_t release_holes(arena *a, size_t keep, size_t steps) {
     size_t goal = excess(a->heap.idle, keep), released = 0;
-    while (released < goal && a->heap.idle > keep) {
-        released += release_step(a, heap_idlest_hole(&a->heap), a->heap.idle - keep);
+    while (released < goal && a->heap.idle > keep && steps > 0) {
+        size_t step = release_step(a, heap_idlest_hole(&a->heap), a->heap.idle - keep);
+        released += step;
+        steps -= step < RELEASE_STEP; /* a big block is released by its own free */
         if (released < goal) lock_pause(&a->lock);
     }
     return released;
@@ -58,19 +63,23 @@ static size_t most_of(size_t allowance) {
 }
 
 /* Holes have first call on the reserve, since they are used before the top. */
-static NOINLINE void apply_trim_rule(arena *a, size_t allowance, size_t huge_slack) {
+static NOINLINE void apply_trim_rule(arena *a, size_t allowance, size_t huge_slack, bool thorough) {
     size_t threshold = setting(SETTING_TRIM_THRESHOLD), pad = setting(SETTING_TOP_PAD);
     size_t for_top = excess(allowance, excess(a->heap.idle, threshold));
     size_t top_limit = max_size(threshold, pad) + for_top + huge_slack;
 
     size_t returned = shrink_top(a, top_limit, pad + most_of(for_top) + huge_slack / 2);
+    size_t pool_left = excess(setting(SETTING_RESERVE), reserve_pool_granted());
+    size_t cap = a->reserve.granted + pool_left + reserve_live_share(a->heap.used);
+    bool over_cap = a->heap.idle > threshold + cap;
     if (a->heap.idle > threshold + allowance)
-        returned += release_holes(a, threshold / 2 + most_of(allowance));
+        returned += release_holes(a, threshold / 2 + most_of(allowance),
+                                  thorough || over_cap ? SIZE_MAX : STEPS_PER_CALL);
     if (returned) reserve_note_returned(&a->reserve, returned);
     account_settle(&a->account, arena_footprint(a), false);
 }
 
-void arena_settle(arena *a) {
+INLINE void settle(arena *a, bool thorough) {
     size_t huge_slack = huge_pages_suit(&a->heap) ? HUGE_PAGE : 0;
     size_t allowance =
         reserve_allowance(&a->reserve, excess(reserve_live_share(a->heap.used), huge_slack));
@@ -78,8 +87,12 @@ void arena_settle(arena *a) {
     size_t threshold = setting(SETTING_TRIM_THRESHOLD);
     size_t over =
         excess(a->heap.idle, threshold) + excess(heap_top_size(&a->heap), threshold + huge_slack);
-    if (unlikely(over > allowance)) apply_trim_rule(a, allowance, huge_slack);
+    if (unlikely(over > allowance)) apply_trim_rule(a, allowance, huge_slack, thorough);
     arena_note_free_bytes(a);
+}
+
+void arena_settle(arena *a) {
+    settle(a, false);
 }
 
 bool arena_trim(arena *a, size_t pad) {
@@ -92,7 +105,7 @@ bool arena_trim(arena *a, size_t pad) {
     pad = min_size(pad, CHUNK_LIMIT);
     size_t returned = shrink_top(a, pad, pad);
     returned += release_top(a, pad, pad);
-    returned += release_holes(a, 0);
+    returned += release_holes(a, 0, SIZE_MAX);
     reserve_forfeit(&a->reserve);
     account_settle(&a->account, arena_footprint(a), true);
     arena_note_free_bytes(a);
@@ -108,11 +121,11 @@ void arena_follow_settings(arena *a) {
     arena_shed(a);
 }
 
-void arena_age(arena *a, uint64_t periods) {
+void arena_age(arena *a, uint64_t periods, bool thorough) {
     lock_acquire(&a->lock);
     bool unused = relaxed_load(&a->lock.acquisitions) == a->acquisitions_at_review + 1;
     reserve_review(&a->reserve, relaxed_load(&a->free_bytes), periods);
-    arena_settle(a);
+    settle(a, thorough);
     bool overstocked = arena_reserve_in_depot(a) > a->reserve.earned;
     a->acquisitions_at_review = relaxed_load(&a->lock.acquisitions);
     lock_release(&a->lock);

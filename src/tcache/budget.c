@@ -1,17 +1,23 @@
 #include "tcache/budget.h"
 
-/* Every cache may have this much, so that sleeping threads cannot starve a new one. It is also the
- * step in which grants change, which keeps writes to the shared counter rare. */
+/* Grants change in these steps, which keeps writes to the shared counter rare. */
 #define BUDGET_STEP (64 * KIB)
 
-static size_t grant_needed(size_t bytes) {
-    return excess(round_up(bytes, BUDGET_STEP), BUDGET_STEP);
+/* What a cache may hold with no grant, so that sleeping threads cannot starve a new one. */
+static size_t own_allowance(const cache *c) {
+    return relaxed_load(&c->home->threads) * BUDGET_STEP <= setting(SETTING_CACHE_PER_ARENA)
+               ? BUDGET_STEP
+               : BUDGET_STEP / 4;
+}
+
+static size_t grant_needed(const cache *c, size_t bytes) {
+    return round_up(excess(bytes, own_allowance(c)), BUDGET_STEP);
 }
 
 /* A thread that shares its arena may hold only twice what it leaves, so that the first to ask
  * cannot take it all. Threads that ask at once may overdraw it, by too little to lock for. */
 static void ask_for_grant(cache *c, size_t total) {
-    size_t wanted = excess(grant_needed(total), c->granted);
+    size_t wanted = excess(grant_needed(c, total), c->granted);
     if (wanted == 0) return;
     size_t left = excess(setting(SETTING_CACHE_PER_ARENA), relaxed_load(&c->home->cache_granted));
     if (relaxed_load(&c->home->threads) > 1) left = excess(left, c->granted / 2) / 2;
@@ -23,12 +29,12 @@ static void ask_for_grant(cache *c, size_t total) {
 size_t budget_room(cache *c, size_t bytes) {
     size_t total = min_size(c->budget_used + bytes, setting(SETTING_CACHE));
     ask_for_grant(c, total);
-    return excess(min_size(total, c->granted + BUDGET_STEP), c->budget_used);
+    return excess(min_size(total, c->granted + own_allowance(c)), c->budget_used);
 }
 
 void budget_release(cache *c, size_t bytes) {
     c->budget_used -= bytes;
-    size_t surplus = excess(c->granted, grant_needed(c->budget_used));
+    size_t surplus = excess(c->granted, grant_needed(c, c->budget_used));
     if (surplus) relaxed_sub(&c->home->cache_granted, surplus);
     c->granted -= surplus;
 }

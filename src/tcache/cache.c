@@ -13,6 +13,7 @@ enum {
     TRANSFER_MAX = 255,    /* blocks: by then a lock costs each next to nothing */
     CAPACITY_MAX = 8192,   /* blocks: bounds the work of one flush */
     DRAINING_BLOCKS = 192, /* what a thread that only frees may hold: each pins a slab */
+    SPARSE_CAPACITY = 32,  /* blocks, where each may pin a slab all by itself */
     FIRST_CAPACITY = 8,    /* blocks: what a small bin earns at once, to learn quickly */
     DENIALS_MAX = 256,     /* refusals of growth before the largest bins make room */
 };
@@ -117,7 +118,8 @@ static size_t next_batch_size(size_class k, size_t size) {
 }
 
 static void raise_capacity(cache *c, size_class k, size_t capacity) {
-    if (capacity > capacity_of(c, k)) set_capacity(c, k, min_size(capacity, CAPACITY_MAX));
+    capacity = min_size(capacity, arena_is_sparse(c->home, k) ? SPARSE_CAPACITY : CAPACITY_MAX);
+    if (capacity > capacity_of(c, k)) set_capacity(c, k, capacity);
 }
 
 void cache_grant(cache *c, size_class k, size_t capacity) {
@@ -210,6 +212,7 @@ static void spill(cache *c, size_class k, batch out) {
 
     b->fetch -= b->fetch / 4;
     c->streak += bytes;
+    const arena *owner = arena_of(out.first);
     size_t visits = suits_depot(c, k, out) ? arena_offer_batch(k, out) : arena_return_batch(k, out);
     if (visits == 0) {
         tide_note_taken(&c->tide, bytes);
@@ -218,6 +221,8 @@ static void spill(cache *c, size_class k, batch out) {
     }
     if (tide_note_given(&c->tide, bytes)) cache_empty(c);
     if (!b->reused) set_capacity(c, k, draining_capacity(c, k, out.count / visits));
+    if (arena_is_sparse(owner, k) && capacity_of(c, k) > SPARSE_CAPACITY)
+        shrink_bin(c, k, SPARSE_CAPACITY);
 }
 
 void cache_put(cache *c, size_class k, void *block) {

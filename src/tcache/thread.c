@@ -105,7 +105,7 @@ static NOINLINE void keep_house(cache *c) {
         c->reviewed_at = now;
         cache_review(c);
     }
-    arenas_age(now);
+    arenas_age(now, false);
     travel_if_contended(c, now);
     travel_if_roomier(c, 0);
 }

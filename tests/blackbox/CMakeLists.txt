@@ -34,8 +34,8 @@ endfunction()
 
 foreach(topic
     alignment allocation cliffs cxx_plugin cxx_program exhaustion exiting first_call footprint
-    forking giving_back host misuse_freed misuse_pointers no_false_alarm other_libraries reports
-    resizing sandbox scaling settings_effects settings_syntax threads)
+    forking giving_back hoarding host misuse_freed misuse_pointers no_false_alarm other_libraries
+    reports resizing sandbox scaling settings_effects settings_syntax threads)
   blackbox_program(${topic} ${topic}.c blackbox-harness)
 endforeach()
 

@@ -1,8 +1,11 @@
 /* fork never deadlocks, and leaves both sides with a working heap. */
 #include "harness/blackbox.h"
 
+#include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <sys/time.h>
+#include <sys/wait.h>
 
 static atomic_bool finished;
 
@@ -123,7 +126,25 @@ static void fork_handlers_may_allocate(void) {
     thread_join(rival);
 }
 
+static volatile sig_atomic_t forks_in_handler;
+
+static void fork_and_wait(int number) {
+    (void)number;
+    pid_t child = fork();
+    if (child == 0) _exit(0);
+    forks_in_handler += waitpid(child, NULL, 0) == child;
+}
+
+/* Most of the signals find the arena's lock held. */
+static void a_lone_thread_forks_in_a_signal_handler(void) {
+    signal(SIGVTALRM, fork_and_wait);
+    setitimer(ITIMER_VIRTUAL, &(struct itimerval){{0, 1000}, {0, 1000}}, NULL);
+    while (forks_in_handler < 30) free(served(malloc(400 * KIB)));
+    signal(SIGVTALRM, SIG_IGN);
+}
+
 static const scenario scenarios[] = {
+    SCENARIO(a_lone_thread_forks_in_a_signal_handler),
     SCENARIO(fork_amid_busy_threads),
     SCENARIO(fork_amid_busy_threads, OPTIONS("arenas=1,background_thread=on")),
     SCENARIO(several_threads_fork_at_once),

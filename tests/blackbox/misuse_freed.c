@@ -135,7 +135,19 @@ static bool faults(const scenario *played, const child_result *result) {
     return result->signal == SIGSEGV && !result->out[0];
 }
 
+/* The write hides the first free from the second, and the cache's list becomes a loop. */
+static void double_free_with_a_write_between(void) {
+    char *block = victim();
+    expect("malloc_trim", "double free", block, "");
+    expect("free", "double free", block, "");
+    free(block);
+    memset(block, 0, 16);
+    free(block);
+    malloc_trim(0);
+}
+
 static const scenario scenarios[] = {
+    MISUSE(double_free_with_a_write_between, .size = 16, .count = 900),
     MISUSE_AT_EVERY_SIZE(double_free_at_once),
     MISUSE_AT_EVERY_SIZE(double_free_much_later),
     MISUSE_AT_EVERY_SIZE(double_free_after_all_around_it_is_gone),

@@ -129,7 +129,7 @@ static void do_housekeeping(workload *w, step s) {
     if (kind == 0) quarry_trim();
     if (kind == 1) quarry_thread_idle();
     if (kind == 2) move_to_another_arena();
-    if (kind == 3) arena_age(arenas[1 + s.place % arenas_in_use()], 1 + s.scale % 3);
+    if (kind == 3) arena_age(arenas[1 + s.place % arenas_in_use()], 1 + s.scale % 3, false);
     if (kind == 4) shadow_check_all(&w->shadow);
     if (kind > 4 && w->changes_settings) change_a_setting(s);
 }
