@@ -41,6 +41,7 @@ function(quarry_compile_sources target scope)
   endif()
   target_compile_options(${target} PRIVATE
     -fexceptions               # std::bad_alloc passes through operator new
+    -fno-function-sections     # the profiler knows our frames by the bounds of one section
     -fno-plt -fno-lto -Wshadow -Wstrict-prototypes)
 endfunction()
 

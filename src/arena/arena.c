@@ -28,6 +28,7 @@ static NOINLINE bool prepare_fresh_pages(arena *a, hole *o, span fresh, density 
             if (huge.end > fresh.end) fresh.end = huge.end;
         }
     }
+    relaxed_store(&a->fresh_bytes, relaxed_load(&a->fresh_bytes) + span_size(fresh));
     reserve_note_fresh(&a->reserve, span_size(fresh), a->heap.used);
     return true;
 }
@@ -105,7 +106,8 @@ FLATTEN void *arena_allocate(arena *a, request r) {
     if (!is_possible(r.size, r.alignment)) return NULL;
     span zero = EMPTY_SPAN;
     lock_acquire(&a->lock);
-    chunk *c = arena_cut(a, (shape){chunk_size_for(r.size), r.alignment, 0}, r.kind, r.zeroed ? &zero : NULL);
+    chunk *c = arena_cut(a, (shape){chunk_size_for(r.size), r.alignment, 0}, r.kind,
+                         r.zeroed ? &zero : NULL);
     if (c) tide_note_taken(&a->tide, r.size);
     if (c && r.kind == KIND_RECORD) a->record_bytes += chunk_size(c);
     lock_release(&a->lock);

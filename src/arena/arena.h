@@ -29,11 +29,11 @@ struct arena {
     bequest bequest;
 
     _Alignas(CACHE_LINE) lock lock;
-    _Atomic size_t free_bytes; /* idle pages, top and depot: set under the lock, a hint without */
+    _Atomic size_t free_bytes;  /* idle pages, top and depot: set under the lock, a hint without */
+    _Atomic size_t fresh_bytes; /* ever faulted in: likewise */
 
     /* Under the lock. */
     size_t record_bytes; /* and the remainders that went with slabs */
-    size_t acquisitions_at_review;
     account account;
     reserve reserve;
     huge_pages huge_pages;

@@ -63,13 +63,14 @@ arena *arenas_join(arena *avoid) {
     }
 }
 
-arena *arenas_find_roomiest(size_t size) {
-    arena *roomiest = NULL;
-    for (unsigned n = 1, count = open_arenas(); n <= count; n++) {
-        size_t free_bytes = relaxed_load(&arenas[n]->free_bytes);
-        if (free_bytes >= size) roomiest = arenas[n], size = free_bytes;
+arena *arenas_find_roomy(size_t size, unsigned *cursor) {
+    enum { MOST_LOOKS = 8 }; /* each reads a cache line that another core is writing */
+    unsigned count = open_arenas();
+    for (unsigned looks = 0; looks < min_size(count, MOST_LOOKS); looks++, ++*cursor) {
+        arena *a = arenas[*cursor % count + 1];
+        if (relaxed_load(&a->free_bytes) >= size) return a;
     }
-    return roomiest;
+    return NULL;
 }
 
 void arenas_age(uint64_t now, bool thorough) {

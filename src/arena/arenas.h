@@ -28,8 +28,9 @@ void arenas_start(void);
  * new one if all are in use. If there is no other, that is `avoid` after all. */
 arena *arenas_join(arena *avoid);
 
-/* The arena with the most free memory, if that is at least `size`; or else NULL. */
-arena *arenas_find_roomiest(size_t size);
+/* An arena with at least `size` bytes free, or NULL. It looks at only a few, from `*cursor` on, and
+ * leaves that at the one found or the next to look at. */
+arena *arenas_find_roomy(size_t size, unsigned *cursor);
 
 /* Ages every arena, unless that was done less than a period ago. */
 void arenas_age(uint64_t now, bool thorough);

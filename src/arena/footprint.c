@@ -1,11 +1,17 @@
 #include "arena/footprint.h"
 
-#include "arena/settings.h"
+#include "arena/arenas.h"
 
-/* One write to the shared counter per 32 page faults. */
-#define PAID_AHEAD (128 * KIB)
+static struct {
+    _Alignas(CACHE_LINE) _Atomic size_t now;
+    _Atomic size_t peak;
+} footprint;
 
-static _Alignas(CACHE_LINE) struct { _Atomic size_t now, peak; } footprint;
+/* One write to the shared counter per 32 page faults, and rarer still the more arenas there are
+ * to write it. A limit needs the count to stay close. */
+static size_t paid_ahead(void) {
+    return 128 * KIB * (setting(SETTING_LIMIT) ? 1 : max_size(arenas_in_use() / 8, 1));
+}
 
 static size_t footprint_limit(void) {
     return setting(SETTING_LIMIT) ? setting(SETTING_LIMIT) : SIZE_MAX;
@@ -40,15 +46,15 @@ size_t footprint_peak(void) {
 
 bool account_cover(account *a, size_t bytes) {
     if (bytes <= a->paid) return true;
-    if (footprint_charge(bytes - a->paid + PAID_AHEAD))
-        a->paid = bytes + PAID_AHEAD;
+    if (footprint_charge(bytes - a->paid + paid_ahead()))
+        a->paid = bytes + paid_ahead();
     else if (footprint_charge(bytes - a->paid))
         a->paid = bytes;
     return bytes <= a->paid;
 }
 
 void account_settle(account *a, size_t bytes, bool exactly) {
-    size_t ahead = exactly ? 0 : PAID_AHEAD;
+    size_t ahead = exactly ? 0 : paid_ahead();
     if (a->paid <= bytes + 2 * ahead) return;
     footprint_refund(a->paid - bytes - ahead);
     a->paid = bytes + ahead;

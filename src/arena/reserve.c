@@ -5,18 +5,18 @@
 /* Grants change by whole steps, so that the pool's counter is seldom written. */
 #define GRANT_STEP (256 * KIB)
 
-static _Alignas(CACHE_LINE) _Atomic size_t pool_granted;
+static struct { _Alignas(CACHE_LINE) _Atomic size_t granted; } shared_pool;
 
 size_t reserve_pool_granted(void) {
-    return relaxed_load(&pool_granted);
+    return relaxed_load(&shared_pool.granted);
 }
 
 static void raise_grant(reserve *r) {
     size_t wanted = excess(round_up(r->earned, GRANT_STEP), r->granted), more;
-    size_t granted = relaxed_load(&pool_granted);
+    size_t granted = relaxed_load(&shared_pool.granted);
     do more = min_size(wanted, excess(setting(SETTING_RESERVE), granted));
     while (more &&
-           !atomic_compare_exchange_weak_explicit(&pool_granted, &granted, granted + more,
+           !atomic_compare_exchange_weak_explicit(&shared_pool.granted, &granted, granted + more,
                                                   memory_order_relaxed, memory_order_relaxed));
     r->granted += more;
 }
@@ -24,7 +24,7 @@ static void raise_grant(reserve *r) {
 static void lower_reserve(reserve *r, size_t earned) {
     r->earned = min_size(r->earned, earned);
     size_t surplus = excess(r->granted, round_up(r->earned, GRANT_STEP));
-    if (surplus) relaxed_sub(&pool_granted, surplus);
+    if (surplus) relaxed_sub(&shared_pool.granted, surplus);
     r->granted -= surplus;
 }
 

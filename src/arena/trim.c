@@ -123,11 +123,10 @@ void arena_follow_settings(arena *a) {
 
 void arena_age(arena *a, uint64_t periods, bool thorough) {
     lock_acquire(&a->lock);
-    bool unused = relaxed_load(&a->lock.acquisitions) == a->acquisitions_at_review + 1;
+    bool unused = a->reserve.least_free == a->reserve.most_free;
     reserve_review(&a->reserve, relaxed_load(&a->free_bytes), periods);
     settle(a, thorough);
     bool overstocked = arena_reserve_in_depot(a) > a->reserve.earned;
-    a->acquisitions_at_review = relaxed_load(&a->lock.acquisitions);
     lock_release(&a->lock);
     if (unused || overstocked) arena_shed(a);
 }

@@ -26,10 +26,8 @@ static _Thread_local size_t countdown_mean;
 
 /* In (0, 1]. This is SplitMix64. */
 static double random_fraction(void) {
-    uint64_t bits = relaxed_add(&random_state, 0x9e3779b97f4a7c15);
-    bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
-    bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
-    return (double)(((bits ^ bits >> 31) >> 11) + 1) * 0x1p-53;
+    uint64_t bits = scramble(relaxed_add(&random_state, 0x9e3779b97f4a7c15));
+    return (double)((bits >> 11) + 1) * 0x1p-53;
 }
 
 /* For x in (0, 1], good to 1e-6, by the series for artanh. */

@@ -8,6 +8,7 @@
 
 enum {
     SMALLEST_PAGE = 4096,
+    STRIPE_BITS = 6,
     POPULATE_WRITE = 23,    /* MADV_POPULATE_WRITE, which older headers lack */
     RESIDENCY_SAMPLE = MIB, /* enough pages to judge by, few enough for a buffer on the stack */
 };
@@ -17,7 +18,11 @@ bool (*os_should_fail)(os_call call);
 
 static size_t kernel_page_size;
 static bool is_sandboxed;
-static _Atomic size_t call_counts[OS_CALL_KINDS];
+
+/* Threads count on different cache lines, chosen by where their TLS lies. */
+static struct {
+    _Alignas(CACHE_LINE) _Atomic size_t counts[OS_CALL_KINDS];
+} stripes[1 << STRIPE_BITS] SPARSE;
 
 void os_memory_start(void) {
     kernel_page_size = getauxval(AT_PAGESZ);
@@ -26,11 +31,14 @@ void os_memory_start(void) {
 }
 
 size_t os_call_count(os_call call) {
-    return relaxed_load(&call_counts[call]);
+    size_t count = 0;
+    for (size_t i = 0; i < COUNT_OF(stripes); i++) count += relaxed_load(&stripes[i].counts[call]);
+    return count;
 }
 
 static bool may_call(os_call call) {
-    relaxed_add(&call_counts[call], 1);
+    size_t stripe = (uintptr_t)&errno * 0x9e3779b97f4a7c15 >> (64 - STRIPE_BITS);
+    relaxed_add(&stripes[stripe].counts[call], 1);
     return !(os_should_fail && os_should_fail(call));
 }
 

@@ -2,7 +2,17 @@
 
 #include "os/kernel.h"
 
+#include <poll.h>
 #include <string.h>
+#include <time.h>
+
+/* The program may have made its pipe non-blocking. A reader that never comes must not hang it. */
+static bool wait_for_room(int fd) {
+    struct pollfd wanted = {.fd = fd, .events = POLLOUT};
+    struct timespec patience = {.tv_sec = 5};
+    long ready = kernel_call(SYS_ppoll, (long)&wanted, 1, (long)&patience, 0, 0);
+    return ready > 0 || ready == -EINTR;
+}
 
 void text_flush(text *t) {
     for (size_t done = 0; done < t->length && !t->error;) {
@@ -10,7 +20,7 @@ void text_flush(text *t) {
             kernel_call(SYS_write, t->fd, (long)(t->buffer + done), (long)(t->length - done), 0, 0);
         if (written > 0)
             done += (size_t)written;
-        else if (written != -EINTR)
+        else if (written == -EAGAIN ? !wait_for_room(t->fd) : written != -EINTR)
             t->error = written ? (int)-written : EIO;
     }
     t->length = 0;

@@ -175,9 +175,7 @@ static batch refill(cache *c, size_class k) {
     size_t most = max_size(capacity_of(c, k), 1);
     size_t wanted = min_size(most, max_size(c->bins[k].fetch, 1));
     batch b = arena_take_batch(c->home, k, wanted, most);
-    size_t bytes = max_size(b.count, 1) * class_footprint(k);
-    tide_note_taken(&c->tide, bytes);
-    c->travel.bytes_since_look += bytes;
+    tide_note_taken(&c->tide, max_size(b.count, 1) * class_footprint(k));
     return b;
 }
 

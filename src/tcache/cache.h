@@ -46,9 +46,10 @@ typedef struct cache {
     uint64_t reviewed_at;
     struct {
         uint64_t moved_at;
-        size_t waits_seen;         /* of the home arena's lock */
-        size_t bytes_since_look;   /* taken from it since looking for a roomier one */
-        arena *candidate;          /* what that look found, */
+        size_t waits_seen; /* of the home arena's lock */
+        size_t fresh_seen; /* its count of fresh bytes, at the last look for a roomier one */
+        unsigned cursor;   /* where the next look starts */
+        arena *candidate;  /* what the last one found, */
         size_t candidate_activity; /* and its count of lock acquisitions then */
     } travel;
     cache_bin bins[CLASS_COUNT];

@@ -8,7 +8,7 @@ enum {
     MOVE_INTERVAL_MS = 50, /* if every arena is crowded, moving does not help */
 };
 
-#define LOOK_INTERVAL (256 * KIB) /* a look reads every arena; this much costs 64 page faults */
+#define LOOK_INTERVAL (256 * KIB) /* of fresh pages: 64 faults make a look seem free */
 #define WORTH_MOVING_FOR (4 * MIB)
 
 /* The thread has been counted into `to` already. */
@@ -35,17 +35,20 @@ void travel_if_contended(cache *c, uint64_t now) {
 }
 
 void travel_if_roomier(cache *c, size_t size) {
-    c->travel.bytes_since_look += size;
-    if (c->travel.bytes_since_look < LOOK_INTERVAL) return;
-    c->travel.bytes_since_look = 0;
+    size_t fresh = relaxed_load(&c->home->fresh_bytes);
+    if (fresh - c->travel.fresh_seen < LOOK_INTERVAL) return;
+    c->travel.fresh_seen = fresh;
     if (reserve_pool_granted() < WORTH_MOVING_FOR) return;
 
-    size_t here = relaxed_load(&c->home->free_bytes);
-    if (here > size + WORTH_MOVING_FOR) return;
-    arena *roomiest = arenas_find_roomiest(max_size(here, size) + WORTH_MOVING_FOR);
-    size_t activity = roomiest ? relaxed_load(&roomiest->lock.acquisitions) : 0;
-    if (roomiest && roomiest == c->travel.candidate && activity == c->travel.candidate_activity)
-        travel_to(c, roomiest);
-    c->travel.candidate = roomiest;
+    size_t needed = max_size(relaxed_load(&c->home->free_bytes), size) + WORTH_MOVING_FOR;
+    arena *roomy = arenas_find_roomy(needed, &c->travel.cursor);
+    size_t activity = roomy ? relaxed_load(&roomy->lock.acquisitions) : 0;
+    if (roomy && roomy == c->travel.candidate) {
+        if (activity == c->travel.candidate_activity)
+            travel_to(c, roomy);
+        else
+            c->travel.cursor++; /* it is in use */
+    }
+    c->travel.candidate = roomy;
     c->travel.candidate_activity = activity;
 }
