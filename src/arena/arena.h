@@ -82,6 +82,8 @@ size_t arena_return_batch(size_class k, batch b);
 /* The same, but leaves the batch in a depot, and returns zero, if another thread wants it. */
 size_t arena_offer_batch(size_class k, batch b);
 
+void arena_empty_depot(arena *a);
+
 /* Empties the depot and merges back empty slabs. */
 void arena_shed(arena *a);
 

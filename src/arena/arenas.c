@@ -63,6 +63,10 @@ arena *arenas_join(arena *avoid) {
     }
 }
 
+void arenas_leave(arena *a) {
+    if (relaxed_sub(&a->threads, 1) == 1) arena_empty_depot(a);
+}
+
 arena *arenas_find_roomy(size_t size, unsigned *cursor) {
     enum { MOST_LOOKS = 8 }; /* each reads a cache line that another core is writing */
     unsigned count = open_arenas();

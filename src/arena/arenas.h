@@ -28,6 +28,9 @@ void arenas_start(void);
  * new one if all are in use. If there is no other, that is `avoid` after all. */
 arena *arenas_join(arena *avoid);
 
+/* Counts the calling thread out. The last to leave empties the depot. */
+void arenas_leave(arena *a);
+
 /* An arena with at least `size` bytes free, or NULL. It looks at only a few, from `*cursor` on, and
  * leaves that at the one found or the next to look at. */
 arena *arenas_find_roomy(size_t size, unsigned *cursor);

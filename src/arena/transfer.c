@@ -60,13 +60,17 @@ static size_t depot_budget(const arena *a) {
     return depot_base_budget() + excess(reserve_allowance(r, 0), other_uses);
 }
 
+/* Blocks on a shelf pin their slabs, which is a waste if nobody is likely to come for them. */
+static bool depot_is_open(const arena *a, size_class k) {
+    return relaxed_load(&a->threads) > 0 && !tide_is_out(&a->tide) && !arena_is_sparse(a, k);
+}
+
 static size_t hand_over(size_class k, batch b, bool to_depot) {
     size_t visits = 0;
     for (; b.count > 0; to_depot = false) {
         arena *a = arena_of(b.first);
         lock_acquire(&a->lock);
-        to_depot = to_depot && !tide_is_out(&a->tide) && !arena_is_sparse(a, k);
-        if (to_depot && depot_put(&a->depot, k, b, depot_budget(a))) {
+        if (to_depot && depot_is_open(a, k) && depot_put(&a->depot, k, b, depot_budget(a))) {
             arena_note_free_bytes(a);
             lock_release(&a->lock);
             break;
@@ -91,8 +95,12 @@ size_t arena_offer_batch(size_class k, batch b) {
     return hand_over(k, b, true);
 }
 
-void arena_shed(arena *a) {
+void arena_empty_depot(arena *a) {
     for (size_class k = 0; k < CLASS_COUNT; k++) empty_shelf(a, k);
+}
+
+void arena_shed(arena *a) {
+    arena_empty_depot(a);
     lock_acquire(&a->lock);
     slabs_shed(a);
     arena_settle(a);

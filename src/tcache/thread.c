@@ -44,7 +44,7 @@ static void read_settings(cache *c) {
 
 static void destroy_cache(cache *c) {
     cache_empty(c);
-    relaxed_sub(&c->home->threads, 1);
+    arenas_leave(c->home);
     arena_free(arena_of(c), c);
 }
 
@@ -66,7 +66,7 @@ static cache *allocate_cache(void) {
     cache *c = arena_allocate(
         home, (request){round_up(sizeof *c, CACHE_LINE), CACHE_LINE, KIND_RECORD, .zeroed = true});
     if (!c) {
-        relaxed_sub(&home->threads, 1);
+        arenas_leave(home);
         return NULL;
     }
     c->key = process_key;

@@ -14,7 +14,7 @@ enum {
 /* The thread has been counted into `to` already. */
 static void settle_in(cache *c, arena *to) {
     budget_move(c, to);
-    relaxed_sub(&c->home->threads, 1);
+    arenas_leave(c->home);
     c->home = to;
     c->travel.waits_seen = relaxed_load(&to->lock.waits);
 }

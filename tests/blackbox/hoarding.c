@@ -50,6 +50,22 @@ static void cached_survivors_do_not_pin_their_slabs(void) {
     REQUIRE_AT_MOST(growth(), 8 * MIB);
 }
 
+static void *work_in_rounds(void *unused) {
+    batch round = batch_of(60000);
+    for (int i = 0; i < 6; i++) {
+        batch_fill(round, 200);
+        batch_free(round);
+    }
+    REQUIRE_AT_LEAST(stats().cached, 8 * MIB);
+    return unused;
+}
+
+static void an_arena_with_no_threads_keeps_no_blocks(void) {
+    free(filled(1));
+    thread_run(work_in_rounds, NULL);
+    REQUIRE_AT_MOST(stats().cached, 16 * KIB);
+}
+
 static size_t take_all(batch list, size_t size) {
     size_t count = 0;
     while (count < list.count && (list.blocks[count] = malloc(size))) count++;
@@ -90,6 +106,7 @@ static const scenario scenarios[] = {
     SCENARIO(nor_for_a_zeroed_one),
     SCENARIO(the_gaps_between_aligned_blocks_stay_untouched),
     SCENARIO(cached_survivors_do_not_pin_their_slabs),
+    SCENARIO(an_arena_with_no_threads_keeps_no_blocks),
     SCENARIO(at_the_limit_a_new_thread_gets_the_free_slots, OPTIONS("limit=32M")),
     SCENARIO(merged_holes_do_not_get_round_the_limit, OPTIONS("limit=32M,trim_threshold=1G")),
 };
