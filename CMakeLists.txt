@@ -11,6 +11,7 @@ option(QUARRY_TESTS "Build the tests and examples" OFF)
 option(QUARRY_BENCHMARKS "Build the benchmarks" OFF)
 option(QUARRY_INSTALL "Add the rules for cmake --install" ${top_level})
 option(QUARRY_WERROR "Treat warnings as errors" OFF)
+option(QUARRY_VALGRIND "Describe every block to Valgrind's Memcheck" OFF)
 set(QUARRY_SANITIZE "" CACHE STRING "Build the core libraries for: thread, address or undefined")
 
 if(top_level)

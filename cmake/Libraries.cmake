@@ -17,6 +17,8 @@ if(QUARRY_SANITIZE)
   set(sanitizer_flags -fsanitize=${QUARRY_SANITIZE} -fno-sanitize-recover=all)
 endif()
 
+include(${CMAKE_CURRENT_LIST_DIR}/Checkers.cmake)
+
 # The profiler's own copy of libgcc's unwinder: see src/os/unwinder.c. Not every tool chain has one
 # that suits its C library.
 include(CheckLinkerFlag)
@@ -50,6 +52,7 @@ function(quarry_add_libraries name alias)
   # One translation unit lets the compiler inline across files.
   add_library(${name}-objects OBJECT ${ARGN})
   quarry_compile_sources(${name}-objects PRIVATE)
+  target_compile_options(${name}-objects PRIVATE ${checker_flags})
   set_target_properties(${name}-objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
   add_library(${name}-shared SHARED $<TARGET_OBJECTS:${name}-objects>)

@@ -39,6 +39,7 @@ static COLD void *allocate_in_need(cache *c, request r) {
 }
 
 static void *find_memory(request r) {
+    if (CHECKED) return checked_allocate(r);
     cache *c = thread_enter();
     void *block;
     if (direct_is_preferred(r) && (block = direct_allocate(r))) return block;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "api/block.h"
+#include "api/checked.h"
 #include "tcache/cache.h"
 
 #include <string.h>

@@ -35,6 +35,10 @@ static void free_found(void *block, const block_info *found) {
 
 static NOINLINE void free_any(void *block, const char *call) {
     current_call = call;
+    if (CHECKED) {
+        checked_free(block);
+        return;
+    }
     block_info found = block_find(block, FAULT_DOUBLE_FREE);
     block_check_end(block, &found);
     free_found(block, &found);
@@ -57,8 +61,9 @@ NOINLINE void call_free_slowly(void *block, const char *call) {
 void call_free_sized(void *block, size_t alignment, size_t size, const char *call) {
     if (!block) return;
     current_call = call;
-    if (size > block_find(block, FAULT_DOUBLE_FREE).usable || !is_power_of_two(alignment) ||
-        !is_aligned(block, alignment))
+    size_t usable = CHECKED ? checked_size(block, FAULT_DOUBLE_FREE)
+                            : block_find(block, FAULT_DOUBLE_FREE).usable;
+    if (size > usable || !is_power_of_two(alignment) || !is_aligned(block, alignment))
         misuse_report(FAULT_WRONG_SIZE, block);
     call_free(block, call);
 }
@@ -68,11 +73,13 @@ size_t call_usable_size(const void *block, const char *call) {
     if (is_live_slot(thread_cache, block, &k)) return slot_size(k);
     if (!block) return 0;
     current_call = call;
+    if (CHECKED) return checked_size(block, FAULT_USE_AFTER_FREE);
     return block_find(block, FAULT_USE_AFTER_FREE).usable;
 }
 
 bool call_trim(size_t pad, const char *call) {
     startup_enter(call);
+    if (CHECKED) checked_flush();
     threads_shed();
     return arenas_trim(pad);
 }

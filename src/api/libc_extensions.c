@@ -68,6 +68,7 @@ QUARRY_API int mallopt(int parameter, int value) {
 
 static struct mallinfo2 gather_mallinfo(const char *call) {
     startup_enter(call);
+    if (CHECKED) checked_flush();
     process_stats s = stats_of_process();
     struct mallinfo2 info = {.arena = s.total.mapped - s.total.direct_bytes,
                              .ordblks = s.holes + s.total.arenas,

@@ -80,6 +80,7 @@ static void copy_out(void *theirs, size_t their_size, const void *ours, size_t o
 
 void quarry_get_stats(quarry_stats *stats, size_t size) {
     startup_enter(__func__);
+    if (CHECKED) checked_flush();
     quarry_stats known = stats_of_process().total;
     copy_out(stats, size, &known, sizeof known);
 }

@@ -78,6 +78,7 @@ static NOINLINE void *move_slot(void *block, size_class k, size_t size, const ch
 
 void *call_realloc(void *block, size_t size, const char *call) {
     if (!block) return call_malloc(size, call); /* some interpreters allocate no other way */
+    if (CHECKED) return checked_reallocate(block, size, call);
     size_class k;
     if (!is_live_slot(thread_cache, block, &k) || size == 0)
         return realloc_slowly(block, size, call);

@@ -1,5 +1,6 @@
 #include "api/reports.h"
 
+#include "api/checked.h"
 #include "api/fork.h"
 #include "api/options.h"
 #include "api/startup.h"
@@ -47,6 +48,7 @@ static const struct {
 
 int report_write(quarry_report kind, int fd) {
     if ((size_t)kind >= COUNT_OF(report_kinds)) return EINVAL;
+    if (CHECKED) checked_flush();
     text t = {.fd = fd};
     int error = report_kinds[kind].print(&t);
     text_flush(&t);

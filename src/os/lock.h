@@ -2,7 +2,7 @@
  * The order in which locks may nest is in api/fork.c. */
 #pragma once
 
-#include "os/base.h"
+#include "os/checker.h"
 
 enum { LOCK_FREE, LOCK_HELD, LOCK_HELD_WITH_SLEEPERS };
 
@@ -25,6 +25,7 @@ void lock_pause(lock *l);
 
 INLINE void lock_acquire(lock *l) {
     if (unlikely(locks_bypassed)) return;
+    if (CHECKED) checker_pause();
     uint32_t expected = LOCK_FREE;
     /* Pairs with the release in lock_release. */
     if (unlikely(!atomic_compare_exchange_strong_explicit(
@@ -38,4 +39,5 @@ INLINE void lock_release(lock *l) {
     if (unlikely(atomic_exchange_explicit(&l->state, LOCK_FREE, memory_order_release) ==
                  LOCK_HELD_WITH_SLEEPERS))
         lock_wake(l);
+    if (CHECKED) checker_resume();
 }

@@ -68,6 +68,7 @@ static span map_region(char *end, size_t size, size_t alignment) {
         if (start != end && os_unmap(span_of(start, size))) start = NULL;
     }
     if (!start) start = os_map(next_lane(), size, alignment);
+    if (CHECKED && start) checker_add_region(span_of(start, size));
     return start ? span_of(start, size) : EMPTY_SPAN;
 }
 
@@ -79,6 +80,7 @@ span source_take(const source *s, char *end, size_t size) {
         span region = raise_break(size, s->alignment);
         if (end && is_below_break(end - 1)) end = NULL; /* a mapping there would block the break */
         lock_release(&break_lock);
+        if (CHECKED && region.start) checker_add_region(region);
         if (region.start) return region;
     }
     return map_region(end, size, s->alignment);
@@ -92,14 +94,20 @@ bool source_may_give_back(const source *s, span region) {
     return may;
 }
 
+INLINE bool note_given_back(span region, bool succeeded) {
+    if (CHECKED && !succeeded) checker_add_region(region);
+    return succeeded;
+}
+
 bool source_give_back(const source *s, span region) {
+    if (CHECKED) checker_remove_region(region);
     if (s->use_break) {
         lock_acquire(&break_lock);
         bool from_break = is_from_break(region);
         bool lowered =
             from_break && ends_at_break(region) && os_move_break(-(intptr_t)span_size(region));
         lock_release(&break_lock);
-        if (from_break) return lowered;
+        if (from_break) return note_given_back(region, lowered);
     }
-    return os_unmap(region);
+    return note_given_back(region, os_unmap(region));
 }

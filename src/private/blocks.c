@@ -80,6 +80,7 @@ void *private_allocate(private_heap *p, size_t size, size_t alignment, bool zero
     span zero = EMPTY_SPAN;
     private_enter(p);
     char *block = obtain_block(p, size, alignment, &zero);
+    if (CHECKED && block) checker_add_block(span_of(block, size), zeroed);
     private_leave(p);
     if (!block)
         errno = ENOMEM;
@@ -91,6 +92,7 @@ void *private_allocate(private_heap *p, size_t size, size_t alignment, bool zero
 /* ---- Freeing ---- */
 
 static void free_chunk(private_heap *p, chunk *c) {
+    if (CHECKED) checker_remove_block(block_of(c));
     take_back(p, c);
     if (tag_kind(chunk_tag(c)) == KIND_BLOCK) {
         merging_accept(p, c);
@@ -125,10 +127,12 @@ static bool absorb_next_hole(private_heap *p, chunk *c, size_t size) {
 static bool resize_in_place(private_heap *p, chunk *c, size_t size) {
     if (size >= PRIVATE_REQUEST_LIMIT) return false;
     size_t old = chunk_size(c), wanted = private_chunk_size(p, size);
+    if (CHECKED && wanted <= old) checker_resize_block(block_of(c), size);
     if (tag_kind(chunk_tag(c)) != KIND_BLOCK) return wanted <= old; /* a pool's keeps its size */
 
     take_back(p, c);
     bool resized = wanted <= old || absorb_next_hole(p, c, wanted - old);
+    if (CHECKED && wanted > old && resized) checker_resize_block(block_of(c), size);
     chunk *rest = wanted < old ? heap_split(&p->heap, c, wanted) : NULL;
     if (rest) merging_accept(p, rest);
     hand_out(p, c, KIND_BLOCK);
@@ -140,7 +144,8 @@ static void *resize_chunk(private_heap *p, chunk *c, size_t size) {
     if (resize_in_place(p, c, size)) return chunk_block(c);
     void *moved = obtain_block(p, size, BLOCK_ALIGNMENT, &EMPTY_SPAN);
     if (!moved) return resize_in_place(p, c, size) ? chunk_block(c) : NULL;
-    memcpy(moved, chunk_block(c), min_size(size, chunk_size(c) - TAG_SIZE));
+    if (CHECKED) checker_add_block(span_of(moved, size), false);
+    memcpy(moved, chunk_block(c), min_size(size, span_size(block_of(c))));
     free_chunk(p, c);
     return moved;
 }

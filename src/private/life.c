@@ -83,13 +83,14 @@ static private_heap *create_in_buffer(const quarry_heap_config *config) {
     private_heap *p = layout_record(config->buffer);
     memset(p, 0, private_record_size(span_size(region)));
     if (!private_create_in(p, config)) return NULL;
+    if (CHECKED) checker_add_buffer((span){(char *)p, region.end});
     adopt_region(p, region);
     return p;
 }
 
 /* The record comes from an arena, so that a heap costs no system call until it is used. */
 static private_heap *create_growing(const quarry_heap_config *config) {
-    cache *c = thread_enter();
+    cache *c = CHECKED ? NULL : thread_enter();
     request r = {private_record_size(limit_of(config)), CACHE_LINE, KIND_RECORD, .zeroed = true};
     private_heap *p = arena_allocate(c ? c->home : MAIN_ARENA, r);
     if (!p || private_create_in(p, config)) return p;
@@ -98,7 +99,11 @@ static private_heap *create_growing(const quarry_heap_config *config) {
 }
 
 private_heap *private_create(const quarry_heap_config *config) {
-    return config->buffer ? create_in_buffer(config) : create_growing(config);
+    if (CHECKED) checker_pause();
+    private_heap *p = config->buffer ? create_in_buffer(config) : create_growing(config);
+    if (CHECKED && p) checker_open(span_of(p->name, sizeof p->name)); /* libc reads it for us */
+    if (CHECKED) checker_resume();
+    return p;
 }
 
 /* ---- Changing ---- */
@@ -133,6 +138,12 @@ void private_trim(private_heap *p) {
 
 /* ---- Dropping every block ---- */
 
+static void close_blocks(private_heap *p) {
+    if (!CHECKED) return;
+    for (segment *s = p->heap.segments; s; s = s->next)
+        checker_remove_blocks((span){(char *)s, s->end});
+}
+
 /* Leaves the heap with no memory. Its segments are still linked to each other. */
 static void forget_blocks(private_heap *p) {
     placement choice = p->heap.placement;
@@ -155,6 +166,7 @@ void private_reset(private_heap *p) {
     private_enter(p);
     segment *last = private_segment_of(p, p->heap.top);
     segment *s = p->heap.segments;
+    close_blocks(p);
     forget_blocks(p);
     for (segment *next; s; s = next) {
         next = s->next;
@@ -166,8 +178,12 @@ void private_reset(private_heap *p) {
 }
 
 void private_destroy(private_heap *p) {
+    if (CHECKED) checker_pause();
     private_enter(p);
     if (p->reports_leaks) private_report_leaks(p);
+    close_blocks(p);
+    if (CHECKED) checker_close(span_of(p->name, sizeof p->name));
+    if (CHECKED && p->in_buffer) checker_remove_buffer((span){(char *)p, p->heap.segments->end});
     for (segment *s = p->heap.segments, *next; s && !p->in_buffer; s = next) {
         next = s->next;
         supply_discard(p, (span){(char *)s, s->end});
@@ -176,4 +192,5 @@ void private_destroy(private_heap *p) {
     private_leave(p);
     if (p->lock) private_lock_destroy(p->lock);
     if (!p->in_buffer) arena_free(arena_of(p), p);
+    if (CHECKED) checker_resume();
 }

@@ -59,6 +59,7 @@ typedef struct quarry_heap {
 
 /* Begins a call on what the program says is a heap. */
 INLINE void private_enter(private_heap *p) {
+    if (CHECKED) checker_pause();
     if (unlikely(!p || p->self != p)) misuse_report(FAULT_INVALID_HEAP, p);
     if (p->lock) lock_acquire(p->lock);
     p->calls++;
@@ -66,11 +67,17 @@ INLINE void private_enter(private_heap *p) {
 
 INLINE void private_leave(private_heap *p) {
     if (p->lock) lock_release(p->lock);
+    if (CHECKED) checker_resume();
 }
 
 /* Whole multiples of the alignment keep the next chunk aligned, and leave no slivers between. */
 INLINE size_t private_chunk_size(const private_heap *p, size_t size) {
     return round_up(chunk_size_for(size), p->alignment);
+}
+
+/* The part of a live chunk that the program may use. */
+INLINE span block_of(const chunk *c) {
+    return span_of(chunk_block(c), checker_size(chunk_block(c), chunk_size(c) - TAG_SIZE));
 }
 
 /* ---- A heap's life (life.c). A configuration must be valid. ---- */

@@ -72,8 +72,9 @@ static quarry_block_state state_of(const private_heap *p, const chunk *c, tag t)
 
 quarry_heap_block private_describe(const private_heap *p, const chunk *c) {
     tag t = chunk_checked_tag(p->heap.key, c);
+    bool ask = CHECKED && state_of(p, c, t) == QUARRY_BLOCK_LIVE;
     return (quarry_heap_block){.address = chunk_block(c),
-                               .size = tag_size(t) - TAG_SIZE,
+                               .size = ask ? span_size(block_of(c)) : tag_size(t) - TAG_SIZE,
                                .pool_size = t & OF_A_POOL ? p->pools[pool_index_of(p, c)].size : 0,
                                .state = state_of(p, c, t)};
 }
