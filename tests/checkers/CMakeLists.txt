@@ -1,5 +1,5 @@
 # Each test makes a build of Quarry for its checker, as a user would, with this folder's subject/.
-foreach(checker AddressWithGcc AddressWithClang Valgrind)
+foreach(checker Valgrind AddressWithGcc AddressWithClang) # the longest first
   add_test(NAME checkers.${checker}
     COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/test_checkers.py ${checker})
   set_tests_properties(checkers.${checker} PROPERTIES

@@ -122,6 +122,7 @@ class Valgrind(Checker, unittest.TestCase):
 
     def watch(self, *command):
         return run("valgrind", "--quiet", "--error-exitcode=9", "--leak-check=full",
+                   "--read-inline-info=no",  # for a quicker start
                    "--soname-synonyms=somalloc=nouserintercepts", *command)
 
     def test_a_report_names_the_block(self):
