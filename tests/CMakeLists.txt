@@ -3,10 +3,15 @@ pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET GLOBAL cmocka)
 
 add_subdirectory(support)
 add_subdirectory(internal)
-add_subdirectory(heaps)
 add_subdirectory(stress)
 add_subdirectory(fuzz)
-if(NOT QUARRY_SANITIZE AND EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/blackbox)
+
+# The rest read tags and freed blocks on purpose, which a memory checker reports.
+if(QUARRY_VALGRIND OR QUARRY_SANITIZE STREQUAL address)
+  return()
+endif()
+add_subdirectory(heaps)
+if(NOT QUARRY_SANITIZE)
   add_subdirectory(blackbox)
   add_subdirectory(inspect)
   add_subdirectory(checkers)

@@ -25,5 +25,5 @@ build_tests() {
     [[ $kind == plain ]] ||
         set -- -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++ -DQUARRY_SANITIZE="$kind" "$@"
     say "Building in $dir"
-    build "$dir" -DQUARRY_TESTS=ON "$@"
+    build "$dir" -DQUARRY_TESTS=ON ${CI:+-DQUARRY_WERROR=ON} "$@"
 }

@@ -40,7 +40,8 @@ static size_t spend_credit(huge_pages *p, const heap *h, size_t wanted) {
 }
 
 span huge_pages_choose(huge_pages *p, const heap *h, span fresh, span clean, density d) {
-    if (d == THIN || span_size(fresh) > FAULT_IN_MAX || !setting(SETTING_HUGE_PAGES)) return EMPTY_SPAN;
+    if (d == THIN || span_size(fresh) > FAULT_IN_MAX || !setting(SETTING_HUGE_PAGES))
+        return EMPTY_SPAN;
     span reach = fresh;
     if (align_up(fresh.start, HUGE_PAGE) < fresh.end) {
         if (huge_pages_suit(h) && p->cut_since_fresh < SLOW_GROWTH)

@@ -14,18 +14,24 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define CHILD_TEST(name)                    \
-    static void name##_child(void *unused); \
-    TEST(name) {                            \
-        passes_in_child(name##_child);      \
-    }                                       \
-    static void name##_child(__attribute__((unused)) void *unused)
+#define CHILD_TEST_UNLESS(name, unfit)     \
+    static void name##_body(void *unused); \
+    TEST(name) {                           \
+        if (unfit) skip();                 \
+        passes_in_child(name##_body);      \
+    }                                      \
+    static void name##_body(__attribute__((unused)) void *unused)
+
+#define CHILD_TEST(name) CHILD_TEST_UNLESS(name, false)
+
+/* ThreadSanitizer starts a thread in each child, and then the break is left to libc's malloc. */
+#define BREAK_TEST(name) CHILD_TEST_UNLESS(name, SHADOW_MEMORY)
 
 static char *program_break(void) {
     return sbrk(0);
 }
 
-CHILD_TEST(every_size_comes_from_the_break_with_bounded_slack) {
+BREAK_TEST(every_size_comes_from_the_break_with_bounded_slack) {
     char *start = program_break();
     random_source random = {1};
     size_t moves = 0, count = 400;
@@ -48,7 +54,7 @@ static size_t top_after_free(size_t size) {
     return (size_t)(program_break() - last) - (extent - size);
 }
 
-CHILD_TEST(the_break_falls_only_past_128_kib) {
+BREAK_TEST(the_break_falls_only_past_128_kib) {
     REQUIRE_EQUAL(top_after_free(128 * KB), 128 * KB);
     size_t kept = top_after_free(128 * KB + 16);
     REQUIRE(kept >= 64 * KB && kept < 64 * KB + (size_t)getpagesize());
@@ -183,6 +189,7 @@ static void print_info(__attribute__((unused)) void *unused) {
 }
 
 TEST(mallinfo_prints_three_figures_in_turn_with_stdout) {
+    if (SHADOW_MEMORY) skip(); /* it finds the top by the break */
     child_result child = child_call(print_info, NULL, NULL);
     assert_int_equal(child.status, 0);
     char *rest, expected[256];
