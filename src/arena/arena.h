@@ -33,7 +33,8 @@ struct arena {
     _Atomic size_t fresh_bytes; /* ever faulted in: likewise */
 
     /* Under the lock. */
-    size_t record_bytes; /* and the remainders that went with slabs */
+    size_t record_bytes;  /* and the remainders that went with slabs */
+    size_t release_batch; /* as at the last arena_settle */
     account account;
     reserve reserve;
     huge_pages huge_pages;

@@ -2,13 +2,18 @@
  *
  * The trim rule: when more than the threshold (128 KiB) is free at the top, all but the pad
  * (64 KiB) goes back to the source. Likewise, when holes have more than the threshold in idle
- * pages, the largest give theirs up until half is left. The reserve raises both limits. */
+ * pages, the largest give theirs up until half is left. The reserve raises both limits, and so
+ * does the size of the heap: see `leeway`. */
 #include "arena/arena.h"
 
 #include <string.h>
 
 /* The most that goes in one system call, with the lock held: about a third of a millisecond. */
 #define RELEASE_STEP (4 * MIB)
+
+/* Each release flushes every core's TLB, and may split a huge page. Waiting lets holes merge, so a
+ * large heap drains in a hundredth of the calls. */
+#define RELEASE_BATCH_MAX (16 * MIB)
 
 /* When a reserve that is spread over many holes shrinks, the calls that follow share the work. */
 enum { STEPS_PER_CALL = 64 };
@@ -62,37 +67,55 @@ static size_t most_of(size_t allowance) {
     return allowance - allowance / 8;
 }
 
-/* Holes have first call on the reserve, since they are used before the top. */
-static NOINLINE void apply_trim_rule(arena *a, size_t allowance, size_t huge_slack, bool thorough) {
-    size_t threshold = setting(SETTING_TRIM_THRESHOLD), pad = setting(SETTING_TOP_PAD);
-    size_t for_top = excess(allowance, excess(a->heap.idle, threshold));
-    size_t top_limit = max_size(threshold, pad) + for_top + huge_slack;
+/* What may stay resident beyond the threshold. The last two need not be earned, but come out of the
+ * reserve's share of live bytes, and so go when those do. */
+typedef struct leeway {
+    size_t reserve;
+    size_t top;   /* the rest of a huge page */
+    size_t batch; /* idle pages that wait to be released together */
+} leeway;
 
-    size_t returned = shrink_top(a, top_limit, pad + most_of(for_top) + huge_slack / 2);
+INLINE leeway leeway_of(const arena *a) {
+    size_t top = huge_pages_suit(&a->heap) ? HUGE_PAGE : 0;
+    size_t share = excess(reserve_live_share(a->heap.used), top);
+    return (leeway){excess(reserve_allowance(&a->reserve, share), arena_reserve_in_depot(a)), top,
+                    min_size(share / 2, RELEASE_BATCH_MAX)};
+}
+
+static bool is_over_cap(const arena *a) {
     size_t pool_left = excess(setting(SETTING_RESERVE), reserve_pool_granted());
     size_t cap = a->reserve.granted + pool_left + reserve_live_share(a->heap.used);
-    bool over_cap = a->heap.idle > threshold + cap;
-    if (a->heap.idle > threshold + allowance)
-        returned += release_holes(a, threshold / 2 + most_of(allowance),
-                                  thorough || over_cap ? SIZE_MAX : STEPS_PER_CALL);
+    return a->heap.idle > setting(SETTING_TRIM_THRESHOLD) + cap;
+}
+
+/* Holes have first call on the reserve, since they are used before the top. */
+static NOINLINE void apply_trim_rule(arena *a, leeway l, size_t steps) {
+    size_t threshold = setting(SETTING_TRIM_THRESHOLD), pad = setting(SETTING_TOP_PAD);
+    size_t for_top = excess(l.reserve, excess(a->heap.idle, threshold));
+    size_t top_limit = max_size(threshold, pad) + for_top + l.top;
+
+    size_t returned = shrink_top(a, top_limit, pad + most_of(for_top) + l.top / 2);
+    if (a->heap.idle > threshold + max_size(l.reserve, l.batch))
+        returned +=
+            release_holes(a, threshold / 2 + most_of(l.reserve), is_over_cap(a) ? SIZE_MAX : steps);
     if (returned) reserve_note_returned(&a->reserve, returned);
     account_settle(&a->account, arena_footprint(a), false);
 }
 
-INLINE void settle(arena *a, bool thorough) {
-    size_t huge_slack = huge_pages_suit(&a->heap) ? HUGE_PAGE : 0;
-    size_t allowance =
-        reserve_allowance(&a->reserve, excess(reserve_live_share(a->heap.used), huge_slack));
-    allowance = excess(allowance, arena_reserve_in_depot(a));
-    size_t threshold = setting(SETTING_TRIM_THRESHOLD);
-    size_t over =
-        excess(a->heap.idle, threshold) + excess(heap_top_size(&a->heap), threshold + huge_slack);
-    if (unlikely(over > allowance)) apply_trim_rule(a, allowance, huge_slack, thorough);
+INLINE void settle(arena *a, leeway l, size_t steps) {
+    size_t threshold = setting(SETTING_TRIM_THRESHOLD), in_holes = excess(a->heap.idle, threshold);
+    if (unlikely(in_holes > max_size(l.reserve, l.batch) ||
+                 heap_top_size(&a->heap) > threshold + l.top + excess(l.reserve, in_holes)))
+        apply_trim_rule(a, l, steps);
     arena_note_free_bytes(a);
 }
 
+/* This may be the program's last free, so whatever it takes from the batch must go now. */
 void arena_settle(arena *a) {
-    settle(a, false);
+    leeway l = leeway_of(a);
+    size_t lost = excess(a->release_batch, l.batch);
+    a->release_batch = l.batch;
+    settle(a, l, STEPS_PER_CALL + lost / HOLE_WITH_PAGES_MIN);
 }
 
 bool arena_trim(arena *a, size_t pad) {
@@ -125,7 +148,9 @@ void arena_age(arena *a, uint64_t periods, bool thorough) {
     lock_acquire(&a->lock);
     bool unused = a->reserve.least_free == a->reserve.most_free;
     reserve_review(&a->reserve, relaxed_load(&a->free_bytes), periods);
-    settle(a, thorough);
+    leeway l = leeway_of(a);
+    l.batch = 0; /* it has waited long enough */
+    settle(a, l, thorough ? SIZE_MAX : STEPS_PER_CALL);
     bool overstocked = arena_reserve_in_depot(a) > a->reserve.earned;
     lock_release(&a->lock);
     if (unused || overstocked) arena_shed(a);
