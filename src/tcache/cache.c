@@ -15,6 +15,7 @@ enum {
     DRAINING_BLOCKS = 192, /* what a thread that only frees may hold: each pins a slab */
     SPARSE_CAPACITY = 32,  /* blocks, where each may pin a slab all by itself */
     FIRST_CAPACITY = 8,    /* blocks: what a small bin earns at once, to learn quickly */
+    MANY_BINS = 32,        /* at two lists of 64 KiB each, they fill the default budget */
     DENIALS_MAX = 256,     /* refusals of growth before the largest bins make room */
 };
 
@@ -25,10 +26,11 @@ static size_t capacity_of(const cache *c, size_class k) {
     return (size_t)relaxed_load(&c->bins[k].capacity);
 }
 
-/* How many blocks should move at a time. */
-static size_t transfer_size(size_class k) {
-    if (!class_is_small(k)) return max_size(2, (unsigned)(64 * KIB) / (unsigned)class_size(k));
-    return min_size(TRANSFER_MAX, (unsigned)(32 * KIB) / (unsigned)slot_size(k));
+/* How many blocks should move at a time. With many classes in use, long batches of chunks would not
+ * all fit in a cache or a depot. */
+static size_t transfer_size(const cache *c, size_class k) {
+    unsigned bytes = class_is_small(k) || c->open_bins > MANY_BINS ? 32 * KIB : 64 * KIB;
+    return min_size(max_size(bytes / (unsigned)class_size(k), 2), TRANSFER_MAX);
 }
 
 static batch take_active(cache *c, size_class k) {
@@ -113,8 +115,8 @@ static bool is_warm(const cache *c) {
 }
 
 /* Batches grow by a quarter at a time, so that little is fetched which is never used. */
-static size_t next_batch_size(size_class k, size_t size) {
-    return min_size(size + size / 4 + 2, transfer_size(k));
+static size_t next_batch_size(const cache *c, size_class k, size_t size) {
+    return min_size(size + size / 4 + 2, transfer_size(c, k));
 }
 
 static void raise_capacity(cache *c, size_class k, size_t capacity) {
@@ -128,12 +130,17 @@ void cache_grant(cache *c, size_class k, size_t capacity) {
 }
 
 /* Blocks that come and go at random would fill any cache, for fewer and fewer extra hits. Only
- * rounds may have the whole budget, and aligned blocks, which are slow to cut. */
+ * rounds may have the whole budget, and aligned blocks, which are slow to cut. Medium ones get most
+ * of it while misses take much of the thread's time. */
 static bool is_worth_growing(const cache *c, size_class k, size_t capacity) {
     size_t cost = (capacity - capacity_of(c, k)) * unit_cost(k), budget = setting(SETTING_CACHE);
     if (c->works_in_rounds || k >= FIRST_ALIGNED_CLASS) return true;
-    if (class_is_medium(k)) return c->medium_budget_used + cost <= budget / 4;
-    return capacity <= 4 * FIRST_CAPACITY || c->budget_used + cost <= budget / 2;
+    if (class_is_medium(k)) {
+        bool pays = c->pace.is_hurried && class_size(k) <= COMMON_MAX;
+        return c->medium_budget_used + cost <= (pays ? budget - budget / 8 : budget / 4);
+    }
+    size_t beside_medium = c->budget_used - excess(c->medium_budget_used, budget / 4);
+    return capacity <= 4 * FIRST_CAPACITY || beside_medium + cost <= budget / 2;
 }
 
 static void grow_for_reuse(cache *c, size_class k) {
@@ -154,8 +161,9 @@ static void learn_from_miss(cache *c, size_class k) {
     c->streak = 0;
     if (c->denials > DENIALS_MAX) halve_largest_bins(c);
     if (b->spilled) grow_for_reuse(c, k);
-    if (class_is_small(k) && (b->reused || is_warm(c))) {
-        b->fetch = (uint8_t)next_batch_size(k, b->fetch);
+    bool comes_in_batches = class_is_small(k) || depot_ask(&c->home->depot, k);
+    if (comes_in_batches && (b->reused || is_warm(c))) {
+        b->fetch = (uint8_t)next_batch_size(c, k, b->fetch);
         raise_capacity(c, k, b->fetch);
     }
 }
@@ -165,7 +173,7 @@ static void learn_from_miss(cache *c, size_class k) {
 static size_t draining_capacity(const cache *c, size_class k, size_t run_length) {
     if (!is_warm(c) || !class_is_small(k)) return 0;
     size_t share = DRAINING_BLOCKS / ((unsigned)c->open_bins + 1) + 1;
-    return min_size(transfer_size(k) / 2, max_size(share, 3 * run_length - 2));
+    return min_size(transfer_size(c, k) / 2, max_size(share, 3 * run_length - 2));
 }
 
 /* ---- Misses ---- */
@@ -214,7 +222,7 @@ static void spill(cache *c, size_class k, batch out) {
     size_t visits = suits_depot(c, k, out) ? arena_offer_batch(k, out) : arena_return_batch(k, out);
     if (visits == 0) {
         tide_note_taken(&c->tide, bytes);
-        raise_capacity(c, k, next_batch_size(k, capacity_of(c, k)));
+        raise_capacity(c, k, next_batch_size(c, k, capacity_of(c, k)));
         return;
     }
     if (tide_note_given(&c->tide, bytes)) cache_empty(c);

@@ -45,6 +45,11 @@ typedef struct cache {
     bool works_in_rounds; /* the last streak was a long one */
     uint64_t reviewed_at;
     struct {
+        uint64_t since;
+        size_t slow_calls; /* by then */
+        bool is_hurried;   /* they came thick and fast before that */
+    } pace;
+    struct {
         uint64_t moved_at;
         size_t waits_seen; /* of the home arena's lock */
         size_t fresh_seen; /* its count of fresh bytes, at the last look for a roomier one */

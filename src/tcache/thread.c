@@ -14,6 +14,8 @@ enum {
     HOUSEKEEPING_INTERVAL = 32, /* slow calls; it reads the clock */
     /* libc frees a few blocks after the last key destructor, too late to clean up a cache. */
     FREES_WITHOUT_CACHE = 8,
+    PACE_INTERVAL_MS = 8,        /* two ticks of the coarse clock */
+    HURRIED_CALLS_PER_MS = 1000, /* slow calls: by then they take a tenth of the thread's time */
 };
 
 cache no_cache SPARSE;
@@ -99,8 +101,17 @@ static COLD cache *create_cache(void) {
     return c;
 }
 
+static void measure_pace(cache *c, uint64_t now) {
+    uint64_t elapsed = now - c->pace.since;
+    if (elapsed < PACE_INTERVAL_MS) return;
+    c->pace.is_hurried = c->slow_calls - c->pace.slow_calls > elapsed * HURRIED_CALLS_PER_MS;
+    c->pace.since = now;
+    c->pace.slow_calls = c->slow_calls;
+}
+
 static NOINLINE void keep_house(cache *c) {
     uint64_t now = host_milliseconds();
+    measure_pace(c, now);
     if (now - c->reviewed_at >= RESERVE_PERIOD_MS) {
         c->reviewed_at = now;
         cache_review(c);

@@ -61,6 +61,50 @@ static void an_aligned_hole_is_reused(void) {
     REQUIRE_AT_MOST(stats().mapped, 2 * allowed);
 }
 
+/* In steps of the trim threshold, this would take four thousand. */
+static void a_large_heap_drains_in_few_system_calls(void) {
+    batch list = batch_of(256 * MIB / given->size);
+    long resident = process_resident_bytes();
+    batch_fill(list, given->size);
+    size_t calls = stats().system_calls, half = list.count / 2;
+    batch_free((batch){list.blocks, half});
+    REQUIRE_AT_MOST(process_resident_bytes() - resident, (128 + 24) * MIB);
+    batch_free((batch){list.blocks + half, list.count - half});
+    REQUIRE_AT_MOST(stats().system_calls - calls, 400);
+    REQUIRE_AT_MOST(process_resident_bytes() - resident, MIB);
+}
+
+static void pages_that_wait_for_release_go_with_the_live_bytes(void) {
+    enum { HOLES = 400, HOLE_SIZE = 24 * KIB };
+    void *ballast = served(malloc(128 * MIB));
+    batch list = batch_of(2 * HOLES);
+    batch_fill(list, HOLE_SIZE);
+    batch_free_alternate(list);
+    REQUIRE_AT_LEAST(stats().free_resident, HOLES * HOLE_SIZE);
+    free(ballast);
+    REQUIRE_AT_MOST(stats().free_resident, HOLES * HOLE_SIZE / 2);
+}
+
+static batch messages;
+
+static void write_messages(void) {
+    batch_fill(messages, given->size);
+}
+
+static void blocks_cross_threads_many_to_a_lock(void) {
+    enum { WARM_UP = 50, ROUNDS = 100, BLOCKS_PER_LOCK = 4 };
+    static worker producer;
+    worker_start(&producer);
+    messages = batch_of(200);
+    size_t locks = 0;
+    for (int round = 0; round < WARM_UP + ROUNDS; round++) {
+        if (round == WARM_UP) locks = stats().lock_acquisitions;
+        worker_do(&producer, write_messages);
+        batch_free(messages);
+    }
+    REQUIRE_AT_MOST(stats().lock_acquisitions - locks, ROUNDS * messages.count / BLOCKS_PER_LOCK);
+}
+
 static sem_t intercepting;
 static int interceptor;
 static atomic_bool trimmed;
@@ -118,6 +162,11 @@ static const scenario scenarios[] = {
     SCENARIO(an_aligned_hole_is_reused, .count = 64, .size = 20 * KIB),
     SCENARIO(an_aligned_hole_is_reused, .count = 4 * KIB, .size = 4 * KIB),
     SCENARIO(an_aligned_hole_is_reused, .count = 64 * KIB, .size = 128 * KIB),
+    SCENARIO(a_large_heap_drains_in_few_system_calls, .size = 200),
+    SCENARIO(a_large_heap_drains_in_few_system_calls, .size = 4000),
+    SCENARIO(pages_that_wait_for_release_go_with_the_live_bytes, OPTIONS("mmap_max=0")),
+    SCENARIO(blocks_cross_threads_many_to_a_lock, .size = SLOT_SIZE),
+    SCENARIO(blocks_cross_threads_many_to_a_lock, .size = CACHED_CHUNK_SIZE),
     SCENARIO(a_long_trim_lets_other_threads_in, OPTIONS("arenas=1,trim_threshold=1G")),
 };
 
