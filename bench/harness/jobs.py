@@ -15,8 +15,9 @@ TIMED = (SYNTHETIC, REAL, START_UP)
 
 C_WORKLOADS = """
     short-lived batches-fifo batches-lifo working-set
-    server producer-consumer false-sharing thread-churn 64-threads
-    medium-blocks large-buffers build-and-drop realloc-appends realloc-vectors calloc aligned
+    server producer-consumer medium-messages false-sharing thread-churn 64-threads
+    mixed-sizes medium-blocks large-buffers build-and-drop
+    realloc-appends realloc-vectors calloc aligned
 """.split()
 CXX_WORKLOADS = ["cxx-containers", "cxx-strings"]
 START_UPS = 100  # processes in one sample: enough to time well

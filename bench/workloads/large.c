@@ -4,6 +4,16 @@
 
 #include <string.h>
 
+static void *block_of_any_size(rng *random) {
+    return block_new(rng_skewed(random, 8, 32 * KIB));
+}
+
+/* Few blocks of any one size are live, so a cache needs many classes to be of use. */
+uint64_t mixed_sizes(void) {
+    enum { LIVE = 1000, REPLACEMENTS = 3000000 };
+    return replace_at_random(LIVE, REPLACEMENTS, block_of_any_size);
+}
+
 static void *medium_block(rng *random) {
     return block_new(rng_skewed(random, KIB, 256 * KIB));
 }

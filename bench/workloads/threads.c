@@ -6,30 +6,33 @@
 #include <stdatomic.h>
 
 /* Messages travel a parcel at a time, so that the queue costs little beside the allocator. */
-enum { PARCEL_LENGTH = 1024, QUEUE_LENGTH = 16, PARCELS = 4000 };
+enum { PARCEL_LENGTH = 1024, QUEUE_LENGTH = 16 };
 
 typedef struct {
+    size_t parcel_count, parcel_length, smallest, largest;
     sem_t filled, vacant;
     void *parcels[QUEUE_LENGTH][PARCEL_LENGTH];
 } queue;
 
 static void produce(queue *q) {
     rng random = rng_seeded(0);
-    for (size_t n = 0; n < PARCELS; n++) {
+    size_t length = q->parcel_length, smallest = q->smallest, largest = q->largest;
+    for (size_t n = 0; n < q->parcel_count; n++) {
         void **parcel = q->parcels[n % QUEUE_LENGTH];
         sem_wait(&q->vacant);
-        for (size_t i = 0; i < PARCEL_LENGTH; i++)
-            parcel[i] = block_new(rng_skewed(&random, 16, 256));
+        for (size_t i = 0; i < length; i++)
+            parcel[i] = block_new(rng_skewed(&random, smallest, largest));
         sem_post(&q->filled);
     }
 }
 
 static uint64_t consume(queue *q) {
     uint64_t checksum = 0;
-    for (size_t n = 0; n < PARCELS; n++) {
+    size_t length = q->parcel_length;
+    for (size_t n = 0; n < q->parcel_count; n++) {
         void **parcel = q->parcels[n % QUEUE_LENGTH];
         sem_wait(&q->filled);
-        for (size_t i = 0; i < PARCEL_LENGTH; i++) checksum += block_drop(parcel[i]);
+        for (size_t i = 0; i < length; i++) checksum += block_drop(parcel[i]);
         sem_post(&q->vacant);
     }
     return checksum;
@@ -42,11 +45,22 @@ static uint64_t produce_or_consume(size_t index, void *q) {
 }
 
 /* One thread only allocates and the other only frees. */
+static uint64_t run_queue(queue *q) {
+    sem_init(&q->filled, 0, 0);
+    sem_init(&q->vacant, 0, QUEUE_LENGTH);
+    return run_threads(2, produce_or_consume, q);
+}
+
 uint64_t producer_consumer(void) {
-    static queue q;
-    sem_init(&q.filled, 0, 0);
-    sem_init(&q.vacant, 0, QUEUE_LENGTH);
-    return run_threads(2, produce_or_consume, &q);
+    static queue q = {
+        .parcel_count = 4000, .parcel_length = PARCEL_LENGTH, .smallest = 16, .largest = 256};
+    return run_queue(&q);
+}
+
+uint64_t medium_messages(void) {
+    static queue q = {
+        .parcel_count = 8000, .parcel_length = 64, .smallest = KIB, .largest = 8 * KIB};
+    return run_queue(&q);
 }
 
 enum { COUNTER_SIZE = 8 };

@@ -13,6 +13,7 @@ uint64_t working_set(void);
 uint64_t build_and_drop(void);
 
 /* large.c */
+uint64_t mixed_sizes(void);
 uint64_t medium_blocks(void);
 uint64_t large_buffers(void);
 uint64_t realloc_appends(void);
@@ -22,6 +23,7 @@ uint64_t aligned_blocks(void);
 
 /* threads.c */
 uint64_t producer_consumer(void);
+uint64_t medium_messages(void);
 uint64_t false_sharing(void);
 uint64_t thread_churn(void);
 uint64_t many_threads(void);
