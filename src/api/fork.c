@@ -50,10 +50,8 @@ static void on_stream_list(void (*action)(void)) {
 
 /* With one thread there is nobody to keep out, and that thread may be in a signal handler, on top
  * of a call that holds a lock. glibc lets such a fork through, so programs do it. */
-__attribute__((weak)) extern char __libc_single_threaded;
-
 static void lock_everything(void) {
-    if (&__libc_single_threaded && __libc_single_threaded) return;
+    if (host_threading() == THREADING_SINGLE) return;
     each_lock(acquire_one);
     locks_bypassed = true;
 }

@@ -105,12 +105,14 @@ static bool parse_path(word value, size_t *result) {
 }
 
 bool option_parse(const option *o, word value, size_t *result) {
-    if (!value.start) return *result = 1, o->type == OPTION_SWITCH || o->type == OPTION_FORMAT;
+    *result = true; /* what a bare key means */
+    if (!value.start) return o->type == OPTION_SWITCH || o->type == OPTION_FORMAT;
     if (o->type == OPTION_SWITCH) return word_to_switch(value, result);
     if (o->type == OPTION_COUNT)
         return word_to_count(value, result) && *result >= o->least && *result <= o->most;
     /* For a limit, "none" means no limit; for the other sizes, no bytes. Both are zero. */
-    if (means_nothing(value)) return *result = 0, true;
+    *result = 0;
+    if (means_nothing(value)) return true;
     if (o->type == OPTION_FORMAT) return parse_format(value, result);
     if (o->type == OPTION_SIGNAL) return parse_signal(value, result);
     if (o->type == OPTION_PATH) return parse_path(value, result);

@@ -59,7 +59,10 @@ bool word_to_switch(word w, size_t *value) {
     static const char *const names[] = {"0",  "1",   "off", "on", "false",    "true",
                                         "no", "yes", "n",   "y",  "disabled", "enabled"};
     for (size_t i = 0; i < COUNT_OF(names); i++)
-        if (word_is(w, names[i])) return *value = i % 2, true;
+        if (word_is(w, names[i])) {
+            *value = i % 2;
+            return true;
+        }
     return false;
 }
 

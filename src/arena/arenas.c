@@ -46,7 +46,9 @@ static arena *least_crowded(arena *avoid, size_t *fewest) {
     *fewest = SIZE_MAX;
     for (unsigned n = 1, count = open_arenas(); n <= count && *fewest > 0; n++) {
         size_t threads = relaxed_load(&arenas[n]->threads);
-        if (threads < *fewest && arenas[n] != avoid) best = arenas[n], *fewest = threads;
+        if (threads >= *fewest || arenas[n] == avoid) continue;
+        best = arenas[n];
+        *fewest = threads;
     }
     return best;
 }
@@ -57,7 +59,10 @@ arena *arenas_join(arena *avoid) {
         size_t threads;
         arena *a = least_crowded(avoid, &threads);
         if (threads > 0 && create_arena(count)) continue;
-        if (!a) a = avoid, threads = relaxed_load(&avoid->threads);
+        if (!a) {
+            a = avoid;
+            threads = relaxed_load(&a->threads);
+        }
         /* Threads that start together must not all take the same empty arena. */
         if (atomic_compare_exchange_strong(&a->threads, &threads, threads + 1)) return a;
     }

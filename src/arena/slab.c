@@ -166,8 +166,7 @@ void slabs_put_run(arena *a, batch *b) {
 
     if (!slab_is_empty(s)) return;
 
-    /* A class's only open slab would be needed again at once, unless the program is winding down.
-     */
+    /* A class's only open slab will be needed again, unless the program is winding down. */
     if (list->open == s && !s->next && !tide_is_out(&a->tide))
         list->kept = s;
     else

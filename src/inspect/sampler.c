@@ -76,7 +76,10 @@ size_t sampler_pick(size_t size) {
     if (*countdown == 0) *countdown = draw_countdown();
 
     size = max_size(size, 1);
-    if (size < *countdown) return *countdown -= size, 0;
+    if (size < *countdown) {
+        *countdown -= size;
+        return 0;
+    }
     size_t mean = countdown_mean;
     *countdown = draw_countdown();
     return mean;

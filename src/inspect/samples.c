@@ -43,7 +43,9 @@ static profile_row *count_in_row(note_table *rows, site *s, size_t size) {
         row->size = size;
         s->users++;
     }
-    if (row) row->live++, row->ever++;
+    if (!row) return NULL;
+    row->live++;
+    row->ever++;
     return row;
 }
 

@@ -101,6 +101,13 @@ bool host_is_main_thread(void) {
     return id.thread == id.process;
 }
 
+__attribute__((weak)) extern char __libc_single_threaded;
+
+threading host_threading(void) {
+    if (!&__libc_single_threaded) return THREADING_UNKNOWN;
+    return __libc_single_threaded ? THREADING_SINGLE : THREADING_MULTIPLE;
+}
+
 bool host_thread_is_gone(thread_id id) {
     return id.thread > 0 && kernel_call(SYS_tgkill, id.process, id.thread, 0, 0, 0) == -ESRCH;
 }

@@ -25,6 +25,10 @@ typedef struct thread_id {
 thread_id host_thread_id(void);
 bool host_is_main_thread(void);
 
+/* What libc knows of the process's threads. glibc knows from 2.32 on, and musl never. */
+typedef enum threading { THREADING_UNKNOWN, THREADING_SINGLE, THREADING_MULTIPLE } threading;
+threading host_threading(void);
+
 /* True only if the kernel says that there is no such thread. */
 bool host_thread_is_gone(thread_id id);
 

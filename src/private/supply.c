@@ -1,6 +1,7 @@
 #include "private/supply.h"
 
 #include "arena/settings.h"
+#include "os/host.h"
 #include "os/memory.h"
 
 /* ---- The program break ----
@@ -8,11 +9,9 @@
  * Where Quarry is not malloc, libc's moves the break under a lock of its own. Once there are
  * threads, moving it here too could give the same memory to both, or take away libc's. */
 
-extern char __libc_single_threaded __attribute__((weak));
-
 static bool break_is_contested(const private_heap *p) {
-    return p->source.use_break && !setting(SETTING_USE_BREAK) && &__libc_single_threaded &&
-           !__libc_single_threaded;
+    return p->source.use_break && !setting(SETTING_USE_BREAK) &&
+           host_threading() == THREADING_MULTIPLE;
 }
 
 static span obtain_region(const private_heap *p, size_t size) {

@@ -43,10 +43,12 @@ cache *registry_add(cache *c) {
     for (int i = 0; i < CHECKS_PER_NEW_THREAD && b->first != c; i++) {
         cache *oldest = b->first;
         b->first = oldest->next;
-        if (is_orphan(oldest, c->owner))
-            oldest->next = orphans, orphans = oldest;
-        else
+        if (is_orphan(oldest, c->owner)) {
+            oldest->next = orphans;
+            orphans = oldest;
+        } else {
             append_cache(b, oldest);
+        }
     }
     lock_release(&b->lock);
     return orphans;
