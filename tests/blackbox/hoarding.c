@@ -87,7 +87,7 @@ static void at_the_limit_a_new_thread_gets_the_free_slots(void) {
     quarry_thread_idle();
     worker_do(&newcomer, take_all_slots);
     REQUIRE_AT_LEAST(taken_by_newcomer, list.count / 2 - 100);
-    for (size_t i = 0; i < list.count; i += 2) free(list.blocks[i]); /* room for the epilogue */
+    REQUIRE_EQUAL(quarry_set_option("limit", "none"), 0); /* the epilogue needs a block */
 }
 
 /* Holes that merge remember only one of their released runs. */
