@@ -34,7 +34,8 @@ struct arena {
 
     /* Under the lock. */
     size_t record_bytes;  /* and the remainders that went with slabs */
-    size_t release_batch; /* as at the last arena_settle */
+    size_t release_batch; /* idle bytes that could wait, as at the last arena_settle */
+    bool batch_is_due;    /* they are on their way out, some at each call */
     account account;
     reserve reserve;
     huge_pages huge_pages;

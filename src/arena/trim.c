@@ -95,15 +95,19 @@ static NOINLINE void apply_trim_rule(arena *a, leeway l, size_t steps) {
     size_t top_limit = max_size(threshold, pad) + for_top + l.top;
 
     size_t returned = shrink_top(a, top_limit, pad + most_of(for_top) + l.top / 2);
-    if (a->heap.idle > threshold + max_size(l.reserve, l.batch))
+    if (a->heap.idle > threshold + max_size(l.reserve, l.batch)) {
         returned +=
             release_holes(a, threshold / 2 + most_of(l.reserve), is_over_cap(a) ? SIZE_MAX : steps);
+        a->batch_is_due = a->heap.idle > threshold + l.reserve;
+    }
     if (returned) reserve_note_returned(&a->reserve, returned);
     account_settle(&a->account, arena_footprint(a), false);
 }
 
 INLINE void settle(arena *a, leeway l, size_t steps) {
     size_t threshold = setting(SETTING_TRIM_THRESHOLD), in_holes = excess(a->heap.idle, threshold);
+    if (unlikely(a->batch_is_due)) l.batch = 0;
+    a->batch_is_due = false;
     if (unlikely(in_holes > max_size(l.reserve, l.batch) ||
                  heap_top_size(&a->heap) > threshold + l.top + excess(l.reserve, in_holes)))
         apply_trim_rule(a, l, steps);
@@ -148,9 +152,8 @@ void arena_age(arena *a, uint64_t periods, bool thorough) {
     lock_acquire(&a->lock);
     bool unused = a->reserve.least_free == a->reserve.most_free;
     reserve_review(&a->reserve, relaxed_load(&a->free_bytes), periods);
-    leeway l = leeway_of(a);
-    l.batch = 0; /* it has waited long enough */
-    settle(a, l, thorough ? SIZE_MAX : STEPS_PER_CALL);
+    a->batch_is_due = true;
+    settle(a, leeway_of(a), thorough ? SIZE_MAX : STEPS_PER_CALL);
     bool overstocked = arena_reserve_in_depot(a) > a->reserve.earned;
     lock_release(&a->lock);
     if (unused || overstocked) arena_shed(a);

@@ -85,6 +85,18 @@ static void pages_that_wait_for_release_go_with_the_live_bytes(void) {
     REQUIRE_AT_MOST(stats().free_resident, HOLES * HOLE_SIZE / 2);
 }
 
+static void a_batch_that_overflows_goes_whole(void) {
+    enum { HOLE_SIZE = 24 * KIB };
+    served(malloc(128 * MIB));
+    batch list = batch_of(2000);
+    batch_fill(list, HOLE_SIZE);
+    size_t calls = stats().system_calls, freed = 0;
+    for (; stats().system_calls == calls; freed++) free(list.blocks[2 * freed]);
+    REQUIRE_AT_LEAST(freed * HOLE_SIZE, 8 * MIB);
+    for (size_t last = freed + 20; freed < last; freed++) free(list.blocks[2 * freed]);
+    REQUIRE_AT_MOST(stats().free_resident, freed * HOLE_SIZE / 2);
+}
+
 static batch messages;
 
 static void write_messages(void) {
@@ -165,6 +177,7 @@ static const scenario scenarios[] = {
     SCENARIO(a_large_heap_drains_in_few_system_calls, .size = 200),
     SCENARIO(a_large_heap_drains_in_few_system_calls, .size = 4000),
     SCENARIO(pages_that_wait_for_release_go_with_the_live_bytes, OPTIONS("mmap_max=0")),
+    SCENARIO(a_batch_that_overflows_goes_whole, OPTIONS("mmap_max=0")),
     SCENARIO(blocks_cross_threads_many_to_a_lock, .size = SLOT_SIZE),
     SCENARIO(blocks_cross_threads_many_to_a_lock, .size = CACHED_CHUNK_SIZE),
     SCENARIO(a_long_trim_lets_other_threads_in, OPTIONS("arenas=1,trim_threshold=1G")),
