@@ -129,6 +129,11 @@ void cache_grant(cache *c, size_class k, size_t capacity) {
     c->bins[k].reused = true;
 }
 
+/* The part of the budget that medium bins may have without earning more. */
+static size_t medium_share(void) {
+    return setting(SETTING_CACHE) / 4;
+}
+
 /* Blocks that come and go at random would fill any cache, for fewer and fewer extra hits. Only
  * rounds may have the whole budget, and aligned blocks, which are slow to cut. Medium ones get most
  * of it while misses take much of the thread's time. */
@@ -136,10 +141,10 @@ static bool is_worth_growing(const cache *c, size_class k, size_t capacity) {
     size_t cost = (capacity - capacity_of(c, k)) * unit_cost(k), budget = setting(SETTING_CACHE);
     if (c->works_in_rounds || k >= FIRST_ALIGNED_CLASS) return true;
     if (class_is_medium(k)) {
-        bool pays = c->pace.is_hurried && class_size(k) <= COMMON_MAX;
-        return c->medium_budget_used + cost <= (pays ? budget - budget / 8 : budget / 4);
+        bool pays = c->pace.is_hurried && class_size(k) <= COMMON_MAX && setting(SETTING_RESERVE);
+        return c->medium_budget_used + cost <= (pays ? budget - budget / 8 : medium_share());
     }
-    size_t beside_medium = c->budget_used - excess(c->medium_budget_used, budget / 4);
+    size_t beside_medium = c->budget_used - excess(c->medium_budget_used, medium_share());
     return capacity <= 4 * FIRST_CAPACITY || beside_medium + cost <= budget / 2;
 }
 
@@ -211,6 +216,11 @@ static bool suits_depot(const cache *c, size_class k, batch b) {
     return arena_of(b.first) != c->home || relaxed_load(&c->home->threads) > 1;
 }
 
+/* Churn has turned to freeing, so the thread may be about to sleep. */
+static bool has_stopped_churning(const cache *c, size_class k) {
+    return c->bins[k].reused && !c->works_in_rounds && c->streak >= LONG_STREAK;
+}
+
 static void spill(cache *c, size_class k, batch out) {
     cache_bin *b = &c->bins[k];
     b->spilled = (uint16_t)min_size(b->spilled + out.count, 2 * CAPACITY_MAX);
@@ -226,6 +236,7 @@ static void spill(cache *c, size_class k, batch out) {
         return;
     }
     if (tide_note_given(&c->tide, bytes)) cache_empty(c);
+    if (has_stopped_churning(c, k) && c->medium_budget_used > medium_share()) halve_largest_bins(c);
     if (!b->reused) set_capacity(c, k, draining_capacity(c, k, out.count / visits));
     if (arena_is_sparse(owner, k) && capacity_of(c, k) > SPARSE_CAPACITY)
         shrink_bin(c, k, SPARSE_CAPACITY);
