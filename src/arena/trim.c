@@ -72,7 +72,7 @@ static size_t most_of(size_t allowance) {
 typedef struct leeway {
     size_t reserve;
     size_t top;   /* the rest of a huge page */
-    size_t batch; /* idle pages that wait to be released together */
+    size_t batch; /* idle pages that wait to be released together, while the heap drains */
 } leeway;
 
 INLINE leeway leeway_of(const arena *a) {
@@ -106,7 +106,7 @@ static NOINLINE void apply_trim_rule(arena *a, leeway l, size_t steps) {
 
 INLINE void settle(arena *a, leeway l, size_t steps) {
     size_t threshold = setting(SETTING_TRIM_THRESHOLD), in_holes = excess(a->heap.idle, threshold);
-    if (unlikely(a->batch_is_due)) l.batch = 0;
+    if (a->batch_is_due || !tide_is_out(&a->tide)) l.batch = 0;
     a->batch_is_due = false;
     if (unlikely(in_holes > max_size(l.reserve, l.batch) ||
                  heap_top_size(&a->heap) > threshold + l.top + excess(l.reserve, in_holes)))

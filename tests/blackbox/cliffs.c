@@ -74,11 +74,19 @@ static void a_large_heap_drains_in_few_system_calls(void) {
     REQUIRE_AT_MOST(process_resident_bytes() - resident, MIB);
 }
 
+/* Pages wait for release only in a heap that is draining. */
+static void turn_the_tide(void) {
+    batch list = batch_of(200);
+    batch_fill(list, 24 * KIB);
+    batch_free(list);
+}
+
 static void pages_that_wait_for_release_go_with_the_live_bytes(void) {
     enum { HOLES = 400, HOLE_SIZE = 24 * KIB };
     void *ballast = served(malloc(128 * MIB));
     batch list = batch_of(2 * HOLES);
     batch_fill(list, HOLE_SIZE);
+    turn_the_tide();
     batch_free_alternate(list);
     REQUIRE_AT_LEAST(stats().free_resident, HOLES * HOLE_SIZE);
     free(ballast);
@@ -90,6 +98,7 @@ static void a_batch_that_overflows_goes_whole(void) {
     served(malloc(128 * MIB));
     batch list = batch_of(2000);
     batch_fill(list, HOLE_SIZE);
+    turn_the_tide();
     size_t calls = stats().system_calls, freed = 0;
     for (; stats().system_calls == calls; freed++) free(list.blocks[2 * freed]);
     REQUIRE_AT_LEAST(freed * HOLE_SIZE, 8 * MIB);
