@@ -12,7 +12,7 @@
 #define RELEASE_STEP (4 * MIB)
 
 /* Each release flushes every core's TLB, and may split a huge page. Waiting lets holes merge, so a
- * large heap drains in a hundredth of the calls. */
+ * large heap drains in a small fraction of the calls. */
 #define RELEASE_BATCH_MAX (16 * MIB)
 
 /* When a reserve that is spread over many holes shrinks, the calls that follow share the work. */
@@ -79,7 +79,7 @@ INLINE leeway leeway_of(const arena *a) {
     size_t top = huge_pages_suit(&a->heap) ? HUGE_PAGE : 0;
     size_t share = excess(reserve_live_share(a->heap.used), top);
     return (leeway){excess(reserve_allowance(&a->reserve, share), arena_reserve_in_depot(a)), top,
-                    min_size(share / 2, RELEASE_BATCH_MAX)};
+                    min_size(share, RELEASE_BATCH_MAX)};
 }
 
 static bool is_over_cap(const arena *a) {
