@@ -52,31 +52,14 @@ install(FILES cmake/quarry-config.cmake ${generated}/quarry-config-version.cmake
 
 # ---- pkg-config ----
 
-# A program needs an rpath to find the library, unless the dynamic linker searches that folder
-# anyway. `cmake --install --prefix` and cpack choose the prefix late, so both forms of each file are
-# made now, and the install script picks one.
-set(rpath_for_system "")
-set(rpath_for_private [[-Wl,-rpath,${libdir}]])
-install(CODE "set(quarry_libdir \"${CMAKE_INSTALL_LIBDIR}\")")
-install(CODE [[
-  get_filename_component(quarry_libdir "${quarry_libdir}" ABSOLUTE
-                         BASE_DIR "${CMAKE_INSTALL_PREFIX}/")
-  set(quarry_prefix_kind private)
-  if(quarry_libdir MATCHES "^(/lib|/lib64|/usr/lib|/usr/lib64|/usr/local/lib)(/[^/]+-linux-[^/]+)?$")
-    set(quarry_prefix_kind system)
-  endif()]])
-
+# The flags hold no rpath: they also serve -static-pie, and glibc cannot start that with one.
 function(quarry_install_pkg_config name description)
   file(RELATIVE_PATH libdir_to_includedir
        ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
   list(JOIN sanitizer_flags " " compile_flags)
   string(JOIN " " link_flags ${ARGN} -l${name} ${sanitizer_flags})
-  foreach(kind system private)
-    set(rpath "${rpath_for_${kind}}")
-    configure_file(cmake/quarry.pc.in ${generated}/${kind}/${name}.pc @ONLY)
-  endforeach()
-  install(FILES "${generated}/\${quarry_prefix_kind}/${name}.pc"
-          DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+  configure_file(cmake/quarry.pc.in ${generated}/${name}.pc @ONLY)
+  install(FILES ${generated}/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 endfunction()
 
 quarry_install_pkg_config(quarry-core "Quarry under its own names, leaving malloc alone")

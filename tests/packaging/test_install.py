@@ -1,10 +1,12 @@
 """cmake --install, and the Debian package."""
 
 import os
+import re
+import shutil
 from pathlib import Path
 
 from harness import (
-    LIMIT, MAJOR, PATH, ROOT, SCRATCH, VERSION, PackagingTest,
+    LIMIT, MAJOR, PATH, PROGRAMS, ROOT, SCRATCH, VERSION, PackagingTest,
     attempt, build, default_build, link, new_folder, prefix, run,
 )
 
@@ -53,23 +55,20 @@ class Installed(PackagingTest):
         self.assertEqual(pkg_config(prefix(), "--modversion", "quarry"), [VERSION])
         for name, owner in ("quarry", "Quarry's malloc"), ("quarry-core", "libc's malloc"):
             program = link("gcc", "api.c", *pkg_config(prefix(), "--cflags", "--libs", name))
-            self.assertEqual(run(program), owner)
+            self.assertEqual(run(program, LD_LIBRARY_PATH=prefix() / "lib"), owner)
 
-    def test_pkg_config_gives_an_rpath_only_for_a_private_prefix(self) -> None:
-        for home, is_private in ("/usr", False), ("/usr/local/", False), ("/usr/quarry", True):
-            stage = new_folder()
-            run("cmake", "--install", default_build(), "--prefix", home, DESTDIR=stage)
-            for name in "quarry", "quarry-core", "quarry-compat":
-                flags = pkg_config(stage / home[1:], "--libs", name)
-                self.assertEqual("-rpath" in " ".join(flags), is_private, (home, flags))
-
-    def test_pkg_config_can_leave_the_rpath_out(self) -> None:
-        flags = pkg_config(prefix(), "--define-variable=rpath=", "--static", "--libs", "quarry")
-        self.assert_on_quarry(link("gcc", "direct.c", "-static-pie", *flags))
+    def test_pkg_config_with_the_rpath_that_the_manual_gives(self) -> None:
+        (command,) = re.findall(r"^cc .*-rpath.*", (ROOT / "docs/using.md").read_text(), re.M)
+        for name, source in ("quarry", "indirect.c"), ("quarry-compat", "compat.c"):
+            folder = new_folder()
+            shutil.copy(PROGRAMS / source, folder / "server.c")
+            run("sh", "-c", command.replace("--libs quarry", f"--libs {name}"), cwd=folder,
+                PKG_CONFIG_PATH=prefix() / "lib/pkgconfig")
+            self.assert_on_quarry(folder / "a.out")
 
     def test_pkg_config_for_compat(self) -> None:
         flags = "-Wl,--as-needed", *pkg_config(prefix(), "--cflags", "--libs", "quarry-compat")
-        self.assert_on_quarry(link("gcc", "compat.c", *flags))
+        self.assert_on_quarry(link("gcc", "compat.c", *flags), LD_LIBRARY_PATH=prefix() / "lib")
 
     def test_the_launcher_finds_the_compat_library(self) -> None:
         program = link("gcc", "compat.c", "-l:libjemalloc.so.2")
@@ -83,12 +82,22 @@ class Installed(PackagingTest):
             link("gcc", "indirect.c", "-fuse-ld=gold", *flags),
             link("g++", "indirect.cpp", "-fuse-ld=lld", *flags),
         ):
-            self.assert_on_quarry(program)
+            self.assert_on_quarry(program, LD_LIBRARY_PATH=prefix() / "lib")
 
     def test_pkg_config_for_a_static_link(self) -> None:
         flags = pkg_config(prefix(), "--static", "--libs", "quarry")
         self.assert_on_quarry(link("gcc", "direct.c", "-O2", "-flto", "-static", *flags))
         self.assert_on_quarry(link("g++", "indirect.cpp", "-static", *flags))
+
+    def test_pkg_config_for_a_static_pie(self) -> None:
+        """glibc crashes before main if such a program has an rpath."""
+        for query in ("--libs",), ("--static", "--libs"):
+            with self.subTest(query=query):
+                flags = "-static-pie", *pkg_config(prefix(), "--cflags", *query, "quarry")
+                self.assert_on_quarry(link("gcc", "direct.c", *flags))
+                self.assert_on_quarry(link("g++", "indirect.cpp", *flags))
+                flags = "-static-pie", *pkg_config(prefix(), "--cflags", *query, "quarry-core")
+                self.assertEqual(run(link("gcc", "api.c", *flags)), "libc's malloc")
 
 
 class DebianPackage(PackagingTest):
@@ -108,7 +117,6 @@ class DebianPackage(PackagingTest):
 
         self.assertIn("ldconfig was called", run(*dpkg, "--install", package, PATH=path))
         program = link("gcc", "indirect.c", *pkg_config(root / "usr", "--libs", "quarry"))
-        self.assertNotRegex(run("readelf", "--dynamic", program), "RPATH|RUNPATH")
         self.assert_on_quarry(program, LD_LIBRARY_PATH=root / "usr/lib")
         self.assert_on_quarry(root / "usr/bin/quarry", "run", "--", link("gcc", "direct.c"))
         program = link("gcc", "compat.c", *pkg_config(root / "usr", "--libs", "quarry-compat"))
