@@ -258,10 +258,14 @@ void guard_follow_settings(void) {
     guard_follow_settings_in_call();
 }
 
+void guard_before_fork(void) {
+    if (guard_pools_exist()) chance_before_fork();
+}
+
 /* Or else the workers of a server would all sample the same allocations. */
 void guard_restart_in_child(void) {
     if (!guard_pools_exist()) return;
     segv_restart_in_child();
-    chance_seed();
+    chance_restart_in_child();
     countdown_forget();
 }

@@ -42,4 +42,6 @@ void guard_follow_settings(void);
 /* The same inside an allocation, where no unwinder can be loaded. */
 void guard_follow_settings_in_call(void);
 
+/* Neither makes a system call. The first needs the locks of a fork, so that forks take turns. */
+void guard_before_fork(void);
 void guard_restart_in_child(void);

@@ -11,9 +11,21 @@ void chance_seed(void) {
 }
 
 /* This is SplitMix64. */
+static uint64_t draw_random_bits(void) {
+    return scramble(relaxed_add(&random_state, 0x9e3779b97f4a7c15));
+}
+
+/* No two children inherit the same state, even if the parent samples nothing between them. */
+void chance_before_fork(void) {
+    draw_random_bits();
+}
+
+void chance_restart_in_child(void) {
+    relaxed_store(&random_state, draw_random_bits());
+}
+
 double chance_fraction(void) {
-    uint64_t bits = scramble(relaxed_add(&random_state, 0x9e3779b97f4a7c15));
-    return (double)((bits >> 11) + 1) * 0x1p-53;
+    return (double)((draw_random_bits() >> 11) + 1) * 0x1p-53;
 }
 
 /* For x in (0, 1], good to 1e-6, by the series for artanh. */

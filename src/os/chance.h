@@ -6,6 +6,10 @@
 /* Takes a new seed from the kernel. */
 void chance_seed(void);
 
+/* Together these give each child a sequence of its own, with no system call. */
+void chance_before_fork(void);
+void chance_restart_in_child(void);
+
 /* Uniform in (0, 1]. */
 double chance_fraction(void);
 

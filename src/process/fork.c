@@ -61,6 +61,7 @@ static void before_fork(void) {
     wait_for_stream_list();
     unwinder_before_fork();
     each_lock(acquire_one);
+    guard_before_fork();
     threads_before_fork();
     locks_begin_fork();
 }

@@ -206,6 +206,23 @@ static void a_sandbox_outlasts_the_setting(void) {
     _exit(0);
 }
 
+static void guard_a_block_and_exit(void) {
+    char *block = guarded(40);
+    free(block);
+    REQUIRE(!is_readable(block));
+    _exit(0);
+}
+
+/* The first three are for glibc's fork and waitpid, and pwrite64 is for is_readable. */
+static void a_child_stays_within_the_sandbox(void) {
+    static const int calls[] = {SYS_clone, SYS_set_robust_list, SYS_wait4,    SYS_mmap,
+                                SYS_futex, SYS_write,           SYS_pwrite64, SYS_exit_group};
+    free(guarded(40));
+    filter_allow_only(calls, COUNT_OF(calls));
+    require_in_forked_child(guard_a_block_and_exit);
+    _exit(0);
+}
+
 static void sandboxed_blocks_are_reported(void) {
     read_byte(freed_block(40));
 }
@@ -245,6 +262,7 @@ static const scenario scenarios[] = {
     SCENARIO(only_the_listed_calls_are_made, .count = 2, OPTIONS("guard_interval=100")),
     SCENARIO(only_the_listed_calls_are_made, OPTIONS("guard=sandboxed,guard_interval=50")),
     SCENARIO(a_sandbox_outlasts_the_setting, OPTIONS("guard=sandboxed,guard_interval=1")),
+    SCENARIO(a_child_stays_within_the_sandbox, OPTIONS("guard=sandboxed,guard_interval=1")),
     SCENARIO(sandboxed_blocks_are_reported, OPTIONS("guard=sandboxed,guard_interval=1"),
              DIES_SAYING("use after free.*read_byte.*\nallocated at.*\nfreed at.*free_block")),
     SCENARIO(with_little_address_space_blocks_are_guarded, EVERY_BLOCK,

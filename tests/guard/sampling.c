@@ -210,6 +210,7 @@ static const scenario scenarios[] = {
     SCENARIO(short_threads_are_sampled, OPTIONS("guard_interval=100")),
     SCENARIO(blocks_without_padding_are_sought, OPTIONS("guard_interval=2000")),
     SCENARIO(children_sample_differently, OPTIONS("guard_interval=100")),
+    SCENARIO(children_sample_differently, OPTIONS("guard=sandboxed,guard_interval=100")),
     SCENARIO(another_thread_follows_the_settings),
     SCENARIO(one_stack_is_sampled_after_a_start_up, .size = ODD_SIZE,
              OPTIONS("guard_interval=100")),
