@@ -4,9 +4,10 @@
 import os
 import re
 import signal
+import time
 import unittest
 
-from harness import MIB, Case, subject
+from harness import MIB, TIMEOUT, Case, subject
 
 GROWERS = subject("growers")
 DENSE = "-osample_interval=1"
@@ -55,6 +56,44 @@ class Dumps(Case):
         server.stderr.readline()  # the statistics come after the profile
         self.assertEqual(self.read("p.dump1.heap"), "earlier")
         self.assertRegex(self.read("p.dump3.heap"), r"\Aheap profile: ")
+
+    def test_a_signal_passes_over_a_link_at_the_partial_name(self):
+        (self.here / "other").write_text("untouched")
+        for name in "p.dump1.heap.part", "s.dump1.txt.part":
+            (self.here / name).symlink_to("other")
+        server = self.start("--profile", "p.heap", "--stats", "-oreport_file=s.txt",
+                            "-oreport_signal=USR2", subject("habits"), "serve")
+        os.kill(int(server.stdout.readline()), signal.SIGUSR2)
+        deadline = time.monotonic() + TIMEOUT
+        while not list(self.here.glob("s.dump*.txt")) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        self.assertEqual(self.read("other"), "untouched")
+        self.assertRegex(self.read("p.dump2.heap"), r"\Aheap profile: ")
+        self.assertIn("statistics for", self.read("s.dump2.txt"))
+
+    def check_later_peaks_are_refused(self, obstruct):
+        """Only a peak that replaces another opens a partial name that may be taken."""
+        grower = self.start("--profile", "p.heap", DENSE, "-oprofile_peak", GROWERS,
+                            "spike_after_pause")
+        grower.stdout.readline()
+        first = self.read("p.peak1.heap")
+        obstruct(self.here / "p.peak1.heap.part")
+        _, errors = grower.communicate(timeout=TIMEOUT)
+        self.assertEqual(grower.returncode, -signal.SIGKILL)
+        self.assert_one_line(errors, "cannot write the profile", "p.peak1.heap")
+        self.assertEqual(self.read("p.peak1.heap"), first)
+
+    def test_a_later_peak_follows_no_link(self):
+        (self.here / "other").write_text("untouched")
+        self.check_later_peaks_are_refused(lambda partial: partial.symlink_to("other"))
+        self.assertEqual(self.read("other"), "untouched")
+
+    def test_a_later_peak_creates_nothing_through_a_link(self):
+        self.check_later_peaks_are_refused(lambda partial: partial.symlink_to("other"))
+        self.assertEqual(self.files(), ["p.peak1.heap"])
+
+    def test_a_later_peak_waits_for_no_pipe(self):
+        self.check_later_peaks_are_refused(os.mkfifo)
 
     def test_a_limit_on_file_size_does_not_kill_the_program(self):
         result = self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",

@@ -40,6 +40,14 @@ static void spike(void) {
     raise(SIGKILL);
 }
 
+/* Reaches one peak, says so, and reaches a higher one when its input ends. */
+static void spike_after_pause(void) {
+    keep(malloc(8 * MIB));
+    REQUIRE(write(STDOUT_FILENO, "\n", 1) == 1);
+    REQUIRE(read(STDIN_FILENO, &(char){0}, 1) == 0);
+    spike();
+}
+
 static void spike_in_child(void) {
     pid_t child = fork();
     if (child == 0) spike();
@@ -61,4 +69,5 @@ static FRAME void stale_stack(void) {
     *return_address = real;
 }
 
-MODES_MAIN(MODE(bytes), MODE(spike), MODE(spike_in_child), MODE(exhaust), MODE(stale_stack))
+MODES_MAIN(MODE(bytes), MODE(spike), MODE(spike_after_pause), MODE(spike_in_child), MODE(exhaust),
+           MODE(stale_stack))
