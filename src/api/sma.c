@@ -21,7 +21,7 @@ static private_heap *sma_heap;
 /* The record is static: one from the main arena could move the break, which these programs watch.
  * The step is a page short, to allow for what the top held before. */
 static void create_sma_heap(void) {
-    static private_heap record;
+    static private_heap record SPARSE;
     sma_heap = private_create_in(&record, &(quarry_heap_config){
                                               .name = "sma",
                                               .source = QUARRY_SOURCE_SBRK,

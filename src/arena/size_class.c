@@ -8,8 +8,10 @@ struct size_classes classes;
 _Atomic uint8_t class_table[MEDIUM_MAX / BLOCK_ALIGNMENT + 1] SPARSE;
 
 static void define_class(size_class k, size_t size) {
+    uint64_t starts = 0;
+    for (size_t at = 0; at < KIB; at += size) starts |= 1ULL << at / BLOCK_ALIGNMENT;
+    classes.starts[k] = starts;
     classes.size[k] = (uint32_t)size;
-    for (size_t at = 0; at < KIB; at += size) classes.starts[k] |= 1ULL << at / BLOCK_ALIGNMENT;
 }
 
 void size_classes_start(void) {

@@ -122,7 +122,7 @@ static NOINLINE void *place_block(guard_pool *p, request r, guard_side side, pla
 /* After a large start-up most samples end here, and unwinding is slow. So a refusal is remembered
  * for a while, by its caller and the depth of the stack, which seldom agree for two stacks. */
 static NOINLINE bool is_new_stack(const guard_pool *p, const void *caller) {
-    static _Atomic uint64_t refusals[REFUSALS_KEPT];
+    static _Atomic uint64_t refusals[REFUSALS_KEPT] SPARSE;
     call_stack stack;
     uint64_t period = relaxed_load(&p->admission.samples) / REFUSAL_SAMPLES;
     uint64_t site =

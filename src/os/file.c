@@ -92,7 +92,7 @@ static struct {
     dev_t device;
     ino_t inode;
     char name[1024];
-} first_error;
+} first_error SPARSE;
 
 static int copy_descriptor(int fd) {
     long copy = kernel_call(SYS_fcntl, fd, F_DUPFD_CLOEXEC, COPY_NUMBER_LEAST, 0, 0);

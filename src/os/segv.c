@@ -18,7 +18,7 @@ enum {
 typedef void signal_handler(int number, siginfo_t *info, void *context);
 
 /* Entry i is what handler i stands for. It is written once, before that handler is installed. */
-static struct sigaction segv_actions[SEGV_HANDLERS];
+static struct sigaction segv_actions[SEGV_HANDLERS] SPARSE;
 static segv_filter *_Atomic segv_first;
 
 static _Atomic bool segv_is_changing; /* whoever sets this may use the count and add an action */

@@ -9,7 +9,7 @@
 
 static _Atomic int signal_listened_for;
 static _Atomic bool signal_has_come;
-static struct sigaction displaced_actions[NSIG];
+static struct sigaction displaced_actions[NSIG] SPARSE;
 
 static void note_signal(int number) {
     (void)number;

@@ -18,7 +18,7 @@ static lock_entry *newest_entry;
 static lock_entry *spare_entries; /* under spares_lock */
 
 static lock_entry *make_entry(void) {
-    static lock_entry built_in[BUILT_IN_LOCKS];
+    static lock_entry built_in[BUILT_IN_LOCKS] SPARSE;
     static _Atomic size_t made;
     size_t number = relaxed_add(&made, 1);
     lock_entry *e =

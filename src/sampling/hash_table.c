@@ -10,7 +10,7 @@
 
 enum { CHAINS_MIN = 256 };
 
-static heap table_heap;
+static heap table_heap SPARSE;
 
 /* Doubling keeps the segments few, and costs only address space. */
 static bool grow_table_heap(shape s) {
