@@ -140,9 +140,10 @@ static slab *first_with_room(const slab_lists *lists) {
 
 /* ---- A slab's life ---- */
 
+/* A class's first slab may stay nearly untouched, so it is no sign of dense growth. */
 static NOINLINE slab *create_slab(arena *a, size_class k) {
     slab_layout l = slab_layouts[k];
-    size_t stride = k < FIRST_ALIGNED_CLASS ? class_size(k) : l.size;
+    size_t stride = k < FIRST_ALIGNED_CLASS && a->slabs[k].count ? class_size(k) : l.size;
     shape whole = {l.size, l.size, BLOCK_ALIGNMENT};
     chunk *c = arena_cut(a, whole, stride, KIND_SLAB, &EMPTY_SPAN);
     if (!c) return NULL;
