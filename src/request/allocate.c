@@ -54,11 +54,6 @@ static NOINLINE void *allocate_for(const void *caller, size_t size, size_t align
     return block;
 }
 
-/* The entry points jump to their slow halves, so those return to the program. */
-INLINE void *allocate(size_t size, size_t alignment, bool zeroed, const char *call) {
-    return allocate_for(__builtin_return_address(0), size, alignment, zeroed, call);
-}
-
 /* A request needs a little more than its size, so the limit is to blame if it is anywhere near. */
 void *allocation_failed(size_t size) {
     bool is_at_limit = is_conceivable(size) && !footprint_has_room(size + MIB);
@@ -71,37 +66,37 @@ void *allocation_failed(size_t size) {
 }
 
 /* Stands in for the hit path while sampling is on, and otherwise tries a larger class. */
-INLINE void *try_cache_again(size_t size) {
-    if (size > MEDIUM_MAX) return NULL;
+INLINE void *try_cache_again(size_t size, size_t alignment) {
     cache *c = thread_cache;
-    size_class k = class_if_known(size);
-    return size < c->size_limit ? cache_pop_nearest(c, k, BLOCK_ALIGNMENT)
-                                : sampler_try_cache(c, k, size);
+    bool is_plain = alignment == BLOCK_ALIGNMENT;
+    if (size >= c->size_limit)
+        return is_plain && size <= MEDIUM_MAX ? sampler_try_cache(c, size) : NULL;
+    size_class k = is_plain ? class_if_known(size) : class_of(size, alignment);
+    return cache_pop_nearest(c, k, alignment);
+}
+
+/* The entry points jump to their slow halves, so those return to the program. */
+INLINE void *allocate(size_t size, size_t alignment, bool zeroed, const char *call) {
+    void *block = try_cache_again(size, alignment);
+    if (block) return zeroed ? memset(block, 0, size) : block;
+    return allocate_for(__builtin_return_address(0), size, alignment, zeroed, call);
 }
 
 void *allocate_plain(size_t size, const char *call) {
-    void *block = try_cache_again(size);
-    return block ? block : allocate(size, BLOCK_ALIGNMENT, false, call);
+    return allocate(size, BLOCK_ALIGNMENT, false, call);
 }
 
 NOINLINE void *call_malloc_slowly(size_t size, const char *call) {
-    void *block = try_cache_again(size);
-    if (!block) block = allocate(size, BLOCK_ALIGNMENT, false, call);
+    void *block = allocate(size, BLOCK_ALIGNMENT, false, call);
     return likely(block) ? block : allocation_failed(size);
 }
 
 NOINLINE void *call_calloc_slowly(size_t size, const char *call) {
-    void *block = try_cache_again(size);
-    if (block) return memset(block, 0, size);
-    block = allocate(size, BLOCK_ALIGNMENT, true, call);
+    void *block = allocate(size, BLOCK_ALIGNMENT, true, call);
     return likely(block) ? block : allocation_failed(size);
 }
 
 NOINLINE void *call_aligned_slowly(size_t alignment, size_t size, const char *call) {
-    alignment = max_size(alignment, BLOCK_ALIGNMENT);
-    cache *c = thread_cache;
-    void *block =
-        size < c->size_limit ? cache_pop_nearest(c, class_of(size, alignment), alignment) : NULL;
-    if (!block) block = allocate(size, alignment, false, call);
+    void *block = allocate(size, max_size(alignment, BLOCK_ALIGNMENT), false, call);
     return likely(block) ? block : allocation_failed(size);
 }
