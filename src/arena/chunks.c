@@ -64,7 +64,8 @@ static void look_ahead(arena *a, const chunk *c, bool is_dense) {
 static bool account_for_cut(arena *a, span clean, char *end) {
     size_t fresh = span_size(span_overlap(clean, (span){clean.start, align_up(end, os_page_size)}));
     size_t footprint = arena_footprint(a) + fresh;
-    if (footprint > a->account.paid && !account_cover(&a->account, footprint)) return false;
+    if (footprint > account_paid(&a->account) && !account_cover(&a->account, footprint))
+        return false;
     if (fresh) note_fresh(a, fresh);
     return true;
 }

@@ -52,17 +52,18 @@ size_t footprint_refusals(void) {
 }
 
 bool account_cover(account *a, size_t bytes) {
-    if (bytes <= a->paid) return true;
-    if (footprint_charge(bytes - a->paid + paid_ahead()))
-        a->paid = bytes + paid_ahead();
-    else if (footprint_charge(bytes - a->paid))
-        a->paid = bytes;
-    return bytes <= a->paid;
+    size_t owed = excess(bytes, account_paid(a)), ahead = paid_ahead();
+    if (owed == 0) return true;
+    if (footprint_charge(owed + ahead))
+        relaxed_store(&a->paid, bytes + ahead);
+    else if (footprint_charge(owed))
+        relaxed_store(&a->paid, bytes);
+    return bytes <= account_paid(a);
 }
 
 void account_settle(account *a, size_t bytes, bool exactly) {
     size_t ahead = exactly ? 0 : paid_ahead();
-    if (a->paid <= bytes + 2 * ahead) return;
-    footprint_refund(a->paid - bytes - ahead);
-    a->paid = bytes + ahead;
+    if (account_paid(a) <= bytes + 2 * ahead) return;
+    footprint_refund(account_paid(a) - bytes - ahead);
+    relaxed_store(&a->paid, bytes + ahead);
 }

@@ -3,6 +3,9 @@
 
 #include "os/base.h"
 
+/* A larger block than was asked for is a cheap way to a cache hit, until the waste adds up. */
+#define SMALL_HEAP_MAX (64 * MIB)
+
 INTERNAL struct footprint_counts {
     _Alignas(CACHE_LINE) _Atomic size_t now;
     _Atomic size_t peak, refusals;
@@ -23,11 +26,6 @@ void footprint_cancel(size_t bytes);
 
 size_t footprint_now(void);
 
-/* A larger block than was asked for is a cheap way to a cache hit, until the waste adds up. */
-INLINE bool footprint_is_large(void) {
-    return footprint_now() > 64 * MIB;
-}
-
 size_t footprint_peak(void);
 
 /* Counts a call that failed because of the limit, and returns how many have. */
@@ -36,8 +34,12 @@ size_t footprint_refusals(void);
 
 /* An arena pays a little ahead, so that it seldom writes to the shared counter. */
 typedef struct account {
-    size_t paid;
+    _Atomic size_t paid; /* set under the arena's lock, and a hint without it */
 } account;
+
+INLINE size_t account_paid(const account *a) {
+    return relaxed_load(&a->paid);
+}
 
 /* Pays for a footprint of `bytes` in all, if the limit allows. */
 bool account_cover(account *a, size_t bytes);

@@ -18,7 +18,8 @@ static size_t growth_pad(const arena *a) {
 }
 
 NOINLINE bool arena_grow(arena *a, size_t size, bool with_pad) {
-    if (!footprint_has_room(excess(arena_footprint(a) + size, a->account.paid))) return false;
+    if (!footprint_has_room(excess(arena_footprint(a) + size, account_paid(&a->account))))
+        return false;
     size += SEGMENT_OVERHEAD;
     span region = take_region(a, size + (with_pad ? growth_pad(a) : 0));
     if (!region.start) region = take_region(a, size);

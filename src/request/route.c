@@ -16,7 +16,7 @@ size_class class_for_request(size_t size, size_t alignment) {
     if (k == NO_CLASS || class_has_slabs(k)) return k;
     if (!setting(SETTING_CACHE)) return NO_CLASS;
     if (size <= COMMON_MAX * 3 / 4) return k;
-    bool fits = class_fits_closely(k, size) || !footprint_is_large();
+    bool fits = class_fits_closely(k, size) || footprint_now() <= SMALL_HEAP_MAX;
     return fits && (size <= COMMON_MAX || setting(SETTING_RESERVE)) ? k : NO_CLASS;
 }
 

@@ -124,6 +124,21 @@ static void sparse_growth_is_not(void) {
     REQUIRE_AT_MOST(resident, 4 * CHUNKS);
 }
 
+/* Each class gets a slab, and uses its first few slots. */
+static void nor_is_growth_by_a_slab_for_each_class(void) {
+    begin();
+    if (getpagesize() > 4096) scenario_skip("a slab has too few pages");
+    size_t resident = 0;
+    for (size_t size = BLOCK_ALIGNMENT; size <= SMALL_MAX; size += BLOCK_ALIGNMENT) {
+        size_class k = class_of(size, BLOCK_ALIGNMENT);
+        char *block;
+        do block = allocate(size);
+        while (MAIN_ARENA->slabs[k].count == 0);
+        resident += is_resident(block + GRANULE / 2);
+    }
+    REQUIRE_AT_MOST(resident, SMALL_CLASSES / 8);
+}
+
 /* ---- Rule 8 ---- */
 
 /* Fills so many slabs, and frees every slot but the first `kept` of each. Returns a freed one. */
@@ -241,6 +256,7 @@ static const scenario scenarios[] = {
     SCENARIO(no_call_pays_for_a_whole_drain, OPTIONS("cache=0,mmap_max=0")),
     SCENARIO(dense_growth_is_faulted_in_ahead, UNCACHED),
     SCENARIO(sparse_growth_is_not, UNCACHED),
+    SCENARIO(nor_is_growth_by_a_slab_for_each_class, UNCACHED),
     SCENARIO(sparse_slabs_are_swept_once_demand_stops, UNCACHED),
     SCENARIO(a_thread_moves_only_to_an_unused_reserve, .count = 0, TWO_ARENAS),
     SCENARIO(a_thread_moves_only_to_an_unused_reserve, .count = 1, TWO_ARENAS),

@@ -253,6 +253,24 @@ static void caches_share_the_budget(void) {
     run_in_thread(require_growth_to_stop_at, min_size(given->size / 2 / 2, left));
 }
 
+/* ---- Blocks of a larger class ---- */
+
+static void *require_borrowing_to_be(void *expected) {
+    warm_cache();
+    REQUIRE_EQUAL(raise_capacity(MEDIUM_CLASS, 1), 1);
+    play_round(MEDIUM, 1);
+    void *smaller = quarry_malloc(MEDIUM - MEDIUM / 16);
+    REQUIRE_EQUAL(smaller == blocks[0], *(size_t *)expected);
+    return NULL;
+}
+
+static void only_a_thread_with_a_small_arena_takes_a_larger_block(void) {
+    begin();
+    allocate_blocks(MIB / 2, SMALL_HEAP_MAX / (MIB / 2) + 1);
+    require_borrowing_to_be(&(size_t){false});
+    run_in_thread(require_borrowing_to_be, true);
+}
+
 /* ---- In a forked child ---- */
 
 static cache *interrupted;
@@ -314,6 +332,7 @@ static const scenario scenarios[] = {
     SCENARIO(a_new_thread_caches_nothing, CACHE),
     SCENARIO(caches_share_the_budget, .size = 512 * KIB, CACHE),
     SCENARIO(caches_share_the_budget, .size = 288 * KIB, CACHE),
+    SCENARIO(only_a_thread_with_a_small_arena_takes_a_larger_block, OPTIONS("cache=256K,arenas=2")),
     SCENARIO(a_cache_is_inherited_in_the_middle_of_a_hit, CACHE),
 };
 

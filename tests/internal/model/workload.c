@@ -177,7 +177,7 @@ void workload_empty(workload *w) {
 /* A charge that was never refunded would bring a limit ever closer. A limit reveals the total. */
 static void require_charges_to_add_up(void) {
     size_t paid = 0, limit = setting(SETTING_LIMIT);
-    for (unsigned n = 1; n <= arenas_in_use(); n++) paid += arenas[n]->account.paid;
+    for (unsigned n = 1; n <= arenas_in_use(); n++) paid += account_paid(&arenas[n]->account);
     relaxed_store(&settings[SETTING_LIMIT], paid + 1);
     REQUIRE(footprint_has_room(1) && !footprint_has_room(2));
     relaxed_store(&settings[SETTING_LIMIT], limit);
