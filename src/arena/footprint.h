@@ -3,8 +3,10 @@
 
 #include "os/base.h"
 
-/* A larger block than was asked for is a cheap way to a cache hit, until the waste adds up. */
+/* A larger block than was asked for is a cheap way to a cache hit, until the waste adds up: over
+ * the process, and then in any arena that is not small either. */
 #define SMALL_HEAP_MAX (64 * MIB)
+#define SMALL_ARENA_MAX (SMALL_HEAP_MAX / 8)
 
 INTERNAL struct footprint_counts {
     _Alignas(CACHE_LINE) _Atomic size_t now;

@@ -25,7 +25,7 @@ typedef struct cache {
     /* The owner's. */
     size_t until_sample; /* bytes: see sampling/sampler.h. Zero until it is drawn. */
     arena *home;
-    bool home_is_small;        /* as of the last miss */
+    bool heap_is_small;        /* its arena or the process, as of the last miss */
     size_t last_miss, repeats; /* a size that was cut anew, and how often in a row */
     struct {
         size_t fresh_seen;   /* of the home arena, at the last look for another */
@@ -80,10 +80,10 @@ INLINE void *cache_pop(cache *c, size_class k) {
     return block;
 }
 
-/* The same, for a block with an alignment. While the thread's arena is small, a medium block up to
- * an eighth too large will do, since that is far quicker to get than a new one. */
+/* The same, for a block with an alignment. While the heap is small, a medium block up to an eighth
+ * too large will do, since that is far quicker to get than a new one. */
 INLINE void *cache_pop_nearest(cache *c, size_class k, size_t alignment) {
-    size_t most = k >= FIRST_MEDIUM_CLASS && c->home_is_small ? class_size(k) / 8 * 9 : 0;
+    size_t most = k >= FIRST_MEDIUM_CLASS && c->heap_is_small ? class_size(k) / 8 * 9 : 0;
     for (;; k++) {
         void *block = __atomic_load_n(relaxed_load(&c->tops[k]) - 1, __ATOMIC_RELAXED);
         if (block && is_aligned(block, alignment)) return cache_pop(c, k);

@@ -256,17 +256,21 @@ static void caches_share_the_budget(void) {
 /* ---- Blocks of a larger class ---- */
 
 static void *require_borrowing_to_be(void *expected) {
+    enum { SMALLER = MEDIUM - MEDIUM / 16 };
+    REQUIRE(class_of(SMALLER, BLOCK_ALIGNMENT) < MEDIUM_CLASS);
     warm_cache();
     REQUIRE_EQUAL(raise_capacity(MEDIUM_CLASS, 1), 1);
     play_round(MEDIUM, 1);
-    void *smaller = quarry_malloc(MEDIUM - MEDIUM / 16);
+    void *smaller = quarry_malloc(SMALLER);
     REQUIRE_EQUAL(smaller == blocks[0], *(size_t *)expected);
     return NULL;
 }
 
-static void only_a_thread_with_a_small_arena_takes_a_larger_block(void) {
+static void a_larger_block_is_taken_only_in_a_small_arena_or_process(void) {
     begin();
-    allocate_blocks(MIB / 2, SMALL_HEAP_MAX / (MIB / 2) + 1);
+    allocate_blocks(MIB / 2, SMALL_ARENA_MAX / (MIB / 2) + 1);
+    require_borrowing_to_be(&(size_t){true});
+    REQUIRE(quarry_malloc(SMALL_HEAP_MAX));
     require_borrowing_to_be(&(size_t){false});
     run_in_thread(require_borrowing_to_be, true);
 }
@@ -332,7 +336,8 @@ static const scenario scenarios[] = {
     SCENARIO(a_new_thread_caches_nothing, CACHE),
     SCENARIO(caches_share_the_budget, .size = 512 * KIB, CACHE),
     SCENARIO(caches_share_the_budget, .size = 288 * KIB, CACHE),
-    SCENARIO(only_a_thread_with_a_small_arena_takes_a_larger_block, OPTIONS("cache=256K,arenas=2")),
+    SCENARIO(a_larger_block_is_taken_only_in_a_small_arena_or_process,
+             OPTIONS("cache=256K,arenas=2")),
     SCENARIO(a_cache_is_inherited_in_the_middle_of_a_hit, CACHE),
 };
 
