@@ -60,6 +60,9 @@ static void look_ahead(arena *a, const chunk *c, bool is_dense) {
 
 /* ---- Cutting ---- */
 
+/* A large block that comes and goes in resident pages counts only this much towards a review. */
+#define RESIDENT_CUT_MAX (64 * KIB)
+
 /* Pays for the clean pages that a cut up to `end` will touch. */
 static bool account_for_cut(arena *a, span clean, char *end) {
     size_t fresh = span_size(span_overlap(clean, (span){clean.start, align_up(end, os_page_size)}));
@@ -78,8 +81,7 @@ static chunk *cut_from(arena *a, hole *o, shape s, size_t stride, chunk_kind kin
     if (unlikely(span_overlap(*clean, a->unreleased).start)) *clean = EMPTY_SPAN;
 
     chunk *c = heap_cut(&a->heap, o, s, kind);
-    /* A large block that comes and goes in resident pages is no reason for a review. */
-    a->cut_since_review += clean->start ? s.size : min_size(s.size, 4 * GRANULE);
+    a->cut_since_review += clean->start ? s.size : min_size(s.size, RESIDENT_CUT_MAX);
     if (is_growing && kind != KIND_RECORD) look_ahead(a, c, stride <= DENSE_CHUNK_MAX);
     trim_note_use(a, s.size);
     return c;
