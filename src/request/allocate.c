@@ -69,8 +69,7 @@ void *allocation_failed(size_t size) {
 INLINE void *try_cache_again(size_t size, size_t alignment) {
     cache *c = thread_cache;
     bool is_plain = alignment == BLOCK_ALIGNMENT;
-    if (size >= c->size_limit)
-        return is_plain && size <= MEDIUM_MAX ? sampler_try_cache(c, size) : NULL;
+    if (size >= c->size_limit) return is_plain ? sampler_try_cache(c, size) : NULL;
     size_class k = is_plain ? class_if_known(size) : class_of(size, alignment);
     return cache_pop_nearest(c, k, alignment);
 }

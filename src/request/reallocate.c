@@ -92,10 +92,12 @@ static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call)
 }
 
 static NOINLINE void *move_in_cache(void *block, size_class k, size_t size, const char *call) {
-    size_t copied = min_size(size, class_size(k));
-    void *moved =
-        copied <= QUICK_COPY_MAX ? try_cache(with_room_to_grow(class_size(k), size)) : NULL;
-    if (!moved) return realloc_slowly(block, size, call);
+    size_t copied = min_size(size, class_size(k)),
+           generous = with_room_to_grow(class_size(k), size);
+    if (copied > QUICK_COPY_MAX) return realloc_slowly(block, size, call);
+    void *moved = try_cache(generous);
+    if (unlikely(!moved)) moved = sampler_try_cache(thread_cache, generous);
+    if (unlikely(!moved)) return realloc_slowly(block, size, call);
     memcpy(moved, block, copied);
     if (!cache_push(thread_cache, k, block)) call_free_slowly(block, call);
     return moved;

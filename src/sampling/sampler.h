@@ -12,10 +12,9 @@
 #include "sampling/samples.h"
 #include "tcache/cache.h"
 
-/* For up to MEDIUM_MAX bytes. Returns a block if the cache has one and no sample is due. With
- * sampling off it never does. */
+/* Returns a block if the cache has one and no sample is due. With sampling off it never does. */
 INLINE void *sampler_try_cache(cache *c, size_t size) {
-    if (unlikely(size >= c->until_sample)) return NULL;
+    if (unlikely(size >= c->until_sample || size > MEDIUM_MAX)) return NULL;
     void *block = cache_pop(c, class_if_known(size));
     if (likely(block)) c->until_sample -= size;
     return block;
