@@ -7,7 +7,6 @@
 #include "inspect/profile.h"
 #include "os/clock.h"
 #include "os/file.h"
-#include "os/signals.h"
 #include "sampling/occasions.h"
 #include "settings/options.h"
 
@@ -42,6 +41,13 @@ static _Thread_local volatile bool is_dumping;
 
 /* ---- Writing ---- */
 
+/* SIGXFSZ would end the program, and its seccomp filter may forbid the calls that block a signal.
+ */
+static void stay_within_file_size(text *t) {
+    t->is_bounded = true;
+    t->room = file_room(t->fd);
+}
+
 static bool read_base_name(pathname *base) {
     size_t process = (size_t)getpid();
     if (!lock_enter(&options_lock)) return false;
@@ -65,6 +71,7 @@ static NOINLINE int write_profile_dump(dump_target *d, occasion o) {
     if (path_is_stream(&d->base)) return 0; /* it has no place beside it */
     text t = {.fd = begin_profile_dump(d, o)};
     if (t.fd < 0) return -t.fd;
+    stay_within_file_size(&t);
     int error = profile_print_in_call(&t);
     text_flush(&t);
     return dump_file_finish(&d->file, t.fd, error ? error : t.error);
@@ -73,12 +80,12 @@ static NOINLINE int write_profile_dump(dump_target *d, occasion o) {
 /* strerror may allocate. */
 static NOINLINE void complain_of_dump(const char *name, int error) {
     text t = {.fd = file_standard_error()};
+    stay_within_file_size(&t);
     text_print(&t, "quarry: cannot write the profile to %s (error %d)\n", name, error);
     text_flush(&t);
 }
 
-static void dump_profile(void *which) {
-    occasion o = *(occasion *)which;
+static void dump_profile(occasion o) {
     dump_schedule *s = &dump_schedules[o];
     size_t footprint = footprint_now();
     int error = write_profile_dump(&dump_targets[o], o);
@@ -120,7 +127,7 @@ static void dump_if_due(occasion o) {
     if (locks_held || is_dumping) return;
     is_dumping = true;
     if (dump_is_due(o) && take_turn_to_dump(o)) {
-        if (dump_is_due(o)) signals_ignore_during(SIGXFSZ, dump_profile, &o);
+        if (dump_is_due(o)) dump_profile(o);
         atomic_store(&dump_schedules[o].is_writing, false);
     }
     is_dumping = false;

@@ -1,6 +1,7 @@
 #include "os/file.h"
 
 #include "os/kernel.h"
+#include "os/limits.h"
 
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -36,6 +37,13 @@ size_t file_read(int fd, void *bytes, size_t room) {
 size_t file_read_at(int fd, size_t offset, void *bytes, size_t room) {
     bool is_there = kernel_call(SYS_lseek, fd, (long)offset, SEEK_SET, 0, 0) >= 0;
     return is_there ? file_read(fd, bytes, room) : 0;
+}
+
+size_t file_room(int fd) {
+    struct stat status = {0};
+    bool is_file =
+        kernel_call(SYS_fstat, fd, (long)&status, 0, 0, 0) == 0 && S_ISREG(status.st_mode);
+    return is_file ? excess(host_file_size_limit(), (size_t)status.st_size) : SIZE_MAX;
 }
 
 bool file_exists(const char *name) {

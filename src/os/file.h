@@ -20,6 +20,9 @@ int file_open(const char *name);
 size_t file_read(int fd, void *bytes, size_t room);
 size_t file_read_at(int fd, size_t offset, void *bytes, size_t room);
 
+/* The bytes that may be added before a write raises SIGXFSZ, as far as that is known. */
+size_t file_room(int fd);
+
 bool file_exists(const char *name);
 int file_close(int fd);
 int file_rename(const char *from, const char *to);

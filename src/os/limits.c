@@ -178,3 +178,19 @@ size_t host_usable_memory(host_limits limits) {
     if (limits.machine_memory) return min_size(limits.memory, limits.machine_memory);
     return limits.memory == SIZE_MAX ? 0 : limits.memory;
 }
+
+/* ---- The process ---- */
+
+/* getrlimit is not among those calls either. */
+NOINLINE size_t host_file_size_limit(void) {
+    static const char label[] = "\nMax file size ";
+    char contents[256]; /* it is on the third line */
+    read_file("/proc/self/limits", contents, sizeof contents);
+    for (const char *line = contents; *line; line += 1 + strcspn(line + 1, "\n")) {
+        if (strncmp(line, label, sizeof label - 1) != 0) continue;
+        const char *cursor = line + sizeof label - 1;
+        size_t bytes = take_decimal(&cursor);
+        return *cursor == ' ' ? bytes : SIZE_MAX; /* else it is at "unlimited" */
+    }
+    return SIZE_MAX;
+}

@@ -1,4 +1,4 @@
-/* How many CPUs and how much memory the machine and the container allow this process. */
+/* What the machine and the container allow this process: CPUs, memory and the size of a file. */
 #pragma once
 
 #include "os/base.h"
@@ -20,3 +20,7 @@ void host_apply_cgroup(host_limits *limits, const char *membership, const char *
 
 /* The container's memory or the machine's, whichever is less. Zero if neither is known. */
 size_t host_usable_memory(host_limits limits);
+
+/* The size past which a write to a file raises SIGXFSZ. SIZE_MAX if there is none, or if /proc is
+ * missing. */
+size_t host_file_size_limit(void);

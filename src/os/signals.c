@@ -3,7 +3,6 @@
 #include "os/clock.h"
 #include "os/kernel.h"
 
-#include <errno.h>
 #include <pthread.h>
 #include <signal.h>
 
@@ -52,12 +51,10 @@ void signals_block_all(void) {
     kernel_call(SYS_rt_sigprocmask, SIG_BLOCK, (long)&all, 0, KERNEL_SIGSET_SIZE, 0);
 }
 
-void signals_ignore_during(int number, void (*work)(void *), void *context) {
-    sigset_t set = set_of_signal(number), old;
+void signals_without_broken_pipes(void (*work)(void)) {
+    sigset_t set = set_of_signal(SIGPIPE), old;
     pthread_sigmask(SIG_BLOCK, &set, &old);
-    work(context);
-    int saved = errno;
+    work();
     sigtimedwait(&set, NULL, &(struct timespec){0});
-    errno = saved;
     pthread_sigmask(SIG_SETMASK, &old, NULL);
 }

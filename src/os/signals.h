@@ -17,5 +17,5 @@ void signals_forget(void);
 /* For a thread that is about to end the process. */
 void signals_block_all(void);
 
-/* Calls `work`, in which a write that raises this signal fails rather than ending the process. */
-void signals_ignore_during(int number, void (*work)(void *), void *context);
+/* Calls `work`, in which a write to a closed pipe fails rather than ending the process. */
+void signals_without_broken_pipes(void (*work)(void));

@@ -15,6 +15,8 @@ static bool wait_for_room(int fd) {
 }
 
 void text_flush(text *t) {
+    if (t->is_bounded && t->length > t->room && !t->error) t->error = EFBIG;
+    t->room = excess(t->room, t->length);
     for (size_t done = 0; done < t->length && !t->error;) {
         long written =
             kernel_call(SYS_write, t->fd, (long)(t->buffer + done), (long)(t->length - done), 0, 0);

@@ -14,6 +14,8 @@ enum { STANDARD_ERROR = 2 };
 typedef struct text {
     int fd;
     int error; /* of the first write that failed, or zero */
+    bool is_bounded;
+    size_t room; /* if it is bounded: a write of more than this fails with EFBIG */
     size_t length;
     char buffer[1024];
 } text;

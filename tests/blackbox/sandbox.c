@@ -4,6 +4,7 @@
 
 #include <signal.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
 #define QUARRYS_CALLS \
     SYS_brk, SYS_mmap, SYS_munmap, SYS_mremap, SYS_madvise, SYS_futex, SYS_clock_gettime, SYS_write
@@ -119,6 +120,22 @@ static void the_limit_is_reached_under_the_filter(void) {
     REQUIRE(malloc(100 * MIB) == NULL);
 }
 
+#define LIMIT_PROFILE "sandboxed.limit1.heap"
+
+/* These are the profiler's calls in release 1.0.0. Reports at exit need more. */
+static void a_profile_is_written_at_the_limit_under_the_filter(void) {
+    static const int calls[] = {QUARRYS_CALLS, SYS_openat, SYS_read,     SYS_close,     SYS_lseek,
+                                SYS_fstat,     SYS_getpid, SYS_renameat, SYS_exit_group};
+    unlink(LIMIT_PROFILE);
+    filter_allow_only(calls, COUNT_OF(calls));
+    REQUIRE(malloc(100 * MIB) == NULL);
+    _exit(0);
+}
+
+static bool leaves_a_profile(const scenario *played, const child_result *result) {
+    return unlink(LIMIT_PROFILE) == 0 && warns_of_the_limit(played, result);
+}
+
 static void misuse_is_reported_under_the_filter(void) {
     enter_sandbox_that_allows_abort();
     free((char *)filled(100) + given->size);
@@ -135,6 +152,8 @@ static const scenario scenarios[] = {
     SCENARIO(threads_contend_and_exit_under_the_filter, .size = 12 * MIB, .count = 6),
     SCENARIO(caches_start_are_emptied_and_end_under_the_filter, .count = 12),
     SCENARIO(the_limit_is_reached_under_the_filter, OPTIONS("limit=40M"), REACHES_LIMIT),
+    SCENARIO(a_profile_is_written_at_the_limit_under_the_filter,
+             OPTIONS("limit=40M,profile=sandboxed.heap"), .judge = leaves_a_profile),
     SCENARIO(misuse_is_reported_under_the_filter, .size = 1, .judge = reports_and_aborts),
 };
 

@@ -96,9 +96,16 @@ class Dumps(Case):
         self.check_later_peaks_are_refused(os.mkfifo)
 
     def test_a_limit_on_file_size_does_not_kill_the_program(self):
-        result = self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
-                             f"ulimit -f 0; exec {GROWERS} spike", status=-signal.SIGKILL)
-        self.assertIn("cannot write the profile", result.stderr)
+        for blocks, redirection, messages in (0, "", 1), (3, "", 1), (0, "2>log", 0):
+            result = self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
+                                 f"ulimit -f {blocks}; exec {GROWERS} spike {redirection}",
+                                 status=-signal.SIGKILL)
+            self.assertEqual(result.stderr.count("cannot write the profile"), messages)
+
+    def test_a_limit_on_file_size_lets_a_shorter_profile_through(self):
+        self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
+                    f"ulimit -f 2000; exec {GROWERS} spike", status=-signal.SIGKILL)
+        self.assertGreater(self.live_mebibytes("p.peak1.heap"), 32)
 
     def test_a_file_that_cannot_be_written_draws_one_message(self):
         result = self.call(subject("growers-static"), "spike", status=-signal.SIGKILL,
