@@ -23,6 +23,8 @@ void size_classes_start(void) {
         define_class(k++, chunk_size_for(round + MEDIUM_EXTRA) - TAG_SIZE);
         round += ((size_t)1 << floor_log2(round)) / (round + MEDIUM_EXTRA < COMMON_MAX ? 16 : 8);
     }
+    /* Set now, since `free` may read these for a block that only lies beside one of the class. */
+    for (; k < CLASS_COUNT; k++) classes.starts[k] = 1;
 }
 
 /* Fills in the table for every size of this one's class. */
@@ -50,7 +52,7 @@ COLD void class_make_exact(size_t size) {
     if (class_fits_closely(plain_class_of(size), size)) return;
     size_class k = FIRST_EXACT_CLASS + relaxed_add(&exact_classes, 1);
     if (k >= CLASS_COUNT) return;
-    define_class(k, chunk_size_for(size) - TAG_SIZE);
+    classes.size[k] = (uint32_t)(chunk_size_for(size) - TAG_SIZE);
     atomic_store_explicit(&class_table[size / BLOCK_ALIGNMENT], (uint8_t)k, memory_order_release);
 }
 

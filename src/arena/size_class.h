@@ -51,7 +51,7 @@ size_class class_of(size_t size, size_t alignment);
 void class_make_exact(size_t size);
 
 /* The same as class_of for the hit path, for up to MEDIUM_MAX bytes. It may give NO_CLASS for any
- * of them. */
+ * of them. An exact class may be so new that this thread must not read its size. */
 INLINE size_class class_if_known(size_t size) {
     return relaxed_load(&class_table[(size + BLOCK_ALIGNMENT - 1) / BLOCK_ALIGNMENT]);
 }

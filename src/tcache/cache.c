@@ -23,11 +23,10 @@ static size_t batch_of(size_t block_bytes) {
     return min_size(BATCH_BYTES / block_bytes, BATCH_MAX);
 }
 
-/* Returns a bin's oldest blocks to their arenas. The result is as for arena_put_blocks. */
+/* Returns a bin's oldest blocks, at least one. The result is as for arena_put_blocks. */
 static size_t flush_down_to(cache *c, size_class k, size_t keep, const arena *home) {
     void **base = c->bases[k];
-    size_t surplus = excess(cache_count(c, k), keep);
-    if (surplus == 0) return block_weight(k);
+    size_t surplus = cache_count(c, k) - keep;
     size_t weight = arena_put_blocks(k, base, surplus, home);
     memmove(base, base + surplus, keep * sizeof *base);
     cache_set_top(c, k, base + keep);
@@ -36,7 +35,7 @@ static size_t flush_down_to(cache *c, size_class k, size_t keep, const arena *ho
 
 static void halve_bin(cache *c, size_class k, uint64_t times) {
     size_t capacity = capacity_of(c, k) >> min_size(times, 16);
-    flush_down_to(c, k, capacity, NULL);
+    if (cache_count(c, k) > capacity) flush_down_to(c, k, capacity, NULL);
     capacity_lower(c, k, capacity);
 }
 

@@ -83,7 +83,8 @@ INLINE void *cache_pop(cache *c, size_class k) {
 /* The same, for a block with an alignment. While the heap is small, a medium block up to an eighth
  * too large will do, since that is far quicker to get than a new one. */
 INLINE void *cache_pop_nearest(cache *c, size_class k, size_t alignment) {
-    size_t most = k >= FIRST_MEDIUM_CLASS && c->heap_is_small ? class_size(k) / 8 * 9 : 0;
+    bool has_next = k >= FIRST_MEDIUM_CLASS && k < FIRST_EXACT_CLASS;
+    size_t most = has_next && c->heap_is_small ? class_size(k) / 8 * 9 : 0;
     for (;; k++) {
         void *block = __atomic_load_n(relaxed_load(&c->tops[k]) - 1, __ATOMIC_RELAXED);
         if (block && is_aligned(block, alignment)) return cache_pop(c, k);
