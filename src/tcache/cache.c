@@ -115,8 +115,6 @@ static void *take_from_batch(cache *c, size_class k, size_t alignment) {
 void *cache_take(cache *c, size_class k, size_t alignment) {
     void *block = take_aligned(c, k, alignment);
     if (block) return block;
-    c->heap_is_small =
-        account_paid(&c->home->account) <= SMALL_ARENA_MAX || footprint_now() <= SMALL_HEAP_MAX;
     size_t batch = batch_of(block_weight(k));
     bool wants_batch = grow_on_miss(c, k, batch) && alignment == BLOCK_ALIGNMENT;
     if (!wants_batch && !arena_has_batches(c->home, k)) return NULL;

@@ -25,7 +25,6 @@ typedef struct cache {
     /* The owner's. */
     size_t until_sample; /* bytes: see sampling/sampler.h. Zero until it is drawn. */
     arena *home;
-    bool heap_is_small;        /* its arena or the process, as of the last miss */
     size_t last_miss, repeats; /* a size that was cut anew, and how often in a row */
     struct {
         size_t fresh_seen;   /* of the home arena, at the last look for another */
@@ -80,14 +79,22 @@ INLINE void *cache_pop(cache *c, size_class k) {
     return block;
 }
 
-/* The same, for a block with an alignment. While the heap is small, a medium block up to an eighth
- * too large will do, since that is far quicker to get than a new one. */
-INLINE void *cache_pop_nearest(cache *c, size_class k, size_t alignment) {
-    bool has_next = k >= FIRST_MEDIUM_CLASS && k < FIRST_EXACT_CLASS;
-    size_t most = has_next && c->heap_is_small ? class_size(k) / 8 * 9 : 0;
-    for (;; k++) {
+/* Whether a cached block may serve a smaller class. Another thread may have taken it by now. */
+INLINE bool cache_may_lend(const cache *c, const void *block) {
+    return footprint_now() <= SMALL_HEAP_MAX ||
+           (account_paid(&c->home->account) <= SMALL_ARENA_MAX &&
+            page_map_owner(block).arena_number == c->home->number);
+}
+
+/* Like cache_pop, for a block with an alignment. A medium block of a class up to an eighth larger
+ * may do, since that is far quicker to get than a new one. */
+INLINE void *cache_pop_nearest(cache *c, size_class wanted, size_t alignment) {
+    bool has_next = wanted >= FIRST_MEDIUM_CLASS && wanted < FIRST_EXACT_CLASS;
+    size_t most = has_next ? class_size(wanted) / 8 * 9 : 0;
+    for (size_class k = wanted;; k++) {
         void *block = __atomic_load_n(relaxed_load(&c->tops[k]) - 1, __ATOMIC_RELAXED);
-        if (block && is_aligned(block, alignment)) return cache_pop(c, k);
+        if (block && is_aligned(block, alignment))
+            return k == wanted || cache_may_lend(c, block) ? cache_pop(c, k) : NULL;
         if (k + 1 >= FIRST_EXACT_CLASS || class_size(k + 1) > most) return NULL;
     }
 }

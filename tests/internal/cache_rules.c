@@ -255,24 +255,31 @@ static void caches_share_the_budget(void) {
 
 /* ---- Blocks of a larger class ---- */
 
-static void *require_borrowing_to_be(void *expected) {
+static bool serves_a_smaller_class(void *block) {
     enum { SMALLER = MEDIUM - MEDIUM / 16 };
     REQUIRE(class_of(SMALLER, BLOCK_ALIGNMENT) < MEDIUM_CLASS);
     warm_cache();
     REQUIRE_EQUAL(raise_capacity(MEDIUM_CLASS, 1), 1);
-    play_round(MEDIUM, 1);
-    void *smaller = quarry_malloc(SMALLER);
-    REQUIRE_EQUAL(smaller == blocks[0], *(size_t *)expected);
-    return NULL;
+    quarry_free(block);
+    if (quarry_malloc(SMALLER) == block) return true;
+    REQUIRE(quarry_malloc(MEDIUM) == block);
+    return false;
 }
 
-static void a_larger_block_is_taken_only_in_a_small_arena_or_process(void) {
+static void *lend_only_from_home(void *unused) {
+    REQUIRE(serves_a_smaller_class(quarry_malloc(MEDIUM)));
+    REQUIRE(!serves_a_smaller_class(blocks[0]));
+    return unused;
+}
+
+static void a_large_process_lends_only_within_a_small_arena(void) {
     begin();
     allocate_blocks(MIB / 2, SMALL_ARENA_MAX / (MIB / 2) + 1);
-    require_borrowing_to_be(&(size_t){true});
+    REQUIRE(serves_a_smaller_class(quarry_malloc(MEDIUM)));
     REQUIRE(quarry_malloc(SMALL_HEAP_MAX));
-    require_borrowing_to_be(&(size_t){false});
-    run_in_thread(require_borrowing_to_be, true);
+    REQUIRE(!serves_a_smaller_class(quarry_malloc(MEDIUM)));
+    allocate_blocks(MEDIUM, 1);
+    run_in_thread(lend_only_from_home, 0);
 }
 
 /* ---- In a forked child ---- */
@@ -336,8 +343,7 @@ static const scenario scenarios[] = {
     SCENARIO(a_new_thread_caches_nothing, CACHE),
     SCENARIO(caches_share_the_budget, .size = 512 * KIB, CACHE),
     SCENARIO(caches_share_the_budget, .size = 288 * KIB, CACHE),
-    SCENARIO(a_larger_block_is_taken_only_in_a_small_arena_or_process,
-             OPTIONS("cache=256K,arenas=2")),
+    SCENARIO(a_large_process_lends_only_within_a_small_arena, OPTIONS("cache=256K,arenas=2")),
     SCENARIO(a_cache_is_inherited_in_the_middle_of_a_hit, CACHE),
 };
 
