@@ -91,12 +91,18 @@ static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call)
     return result ? result : allocation_failed(size);
 }
 
+/* Not for a chunk that may be resized where it is. If that fails, the sample that was due is drawn
+ * again, which is fair only if the requests with none due are drawn again too. */
+INLINE void *try_cache_while_sampling(size_class k, size_t size) {
+    return class_has_slabs(k) || size <= SMALL_MAX ? sampler_try_cache(thread_cache, size) : NULL;
+}
+
 static NOINLINE void *move_in_cache(void *block, size_class k, size_t size, const char *call) {
     size_t copied = min_size(size, class_size(k)),
            generous = with_room_to_grow(class_size(k), size);
     if (copied > QUICK_COPY_MAX) return realloc_slowly(block, size, call);
     void *moved = try_cache(generous);
-    if (unlikely(!moved)) moved = sampler_try_cache(thread_cache, generous);
+    if (unlikely(!moved)) moved = try_cache_while_sampling(k, generous);
     if (unlikely(!moved)) return realloc_slowly(block, size, call);
     memcpy(moved, block, copied);
     if (!cache_push(thread_cache, k, block)) call_free_slowly(block, call);

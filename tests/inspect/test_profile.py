@@ -59,6 +59,11 @@ class Profile(Case):
                     "many")
         self.assert_holders(self.go(program))
 
+    def test_blocks_that_realloc_moves_are_sampled_as_often_as_others(self):
+        program = subject("holders")
+        self.launch("--profile", "p.heap", "-o", f"sample_interval={MEAN}", program, "moved")
+        self.assert_estimates(self.go(program, "-alloc_space")["grow_block"][0], 256)
+
     def test_the_format(self):
         self.launch("--profile", "p.heap", subject("holders"), "late_and_rare")
         samples, maps = self.read("p.heap").split("\nMAPPED_LIBRARIES:\n")

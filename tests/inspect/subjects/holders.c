@@ -59,6 +59,21 @@ static void many(void) {
     thread_run_many(hold_in_thread, 4);
 }
 
+FRAME void *grow_block(void *block, size_t size) {
+    keep(block = realloc(block, size));
+    return block;
+}
+
+/* The cache has blocks of the new size, and live neighbours keep a chunk from growing in place. */
+static void moved(void) {
+    void *blocks[64];
+    for (size_t round = 0; round < 1024; round++) {
+        for (size_t i = 0; i < 64; i++) keep(blocks[i] = malloc(2 * KIB));
+        for (size_t i = 0; i < 64; i++) blocks[i] = grow_block(blocks[i], 4 * KIB);
+        for (size_t i = 0; i < 64; i++) free(blocks[i]);
+    }
+}
+
 FRAME void leak_one(void) {
     keep(malloc(100));
 }
@@ -88,4 +103,4 @@ static void late_and_rare(void) {
     leak_mapping();
 }
 
-MODES_MAIN(MODE(many), MODE(none), MODE(few), MODE(late_and_rare))
+MODES_MAIN(MODE(many), MODE(moved), MODE(none), MODE(few), MODE(late_and_rare))
