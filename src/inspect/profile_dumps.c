@@ -7,6 +7,7 @@
 #include "inspect/profile.h"
 #include "os/clock.h"
 #include "os/file.h"
+#include "os/limits.h"
 #include "sampling/occasions.h"
 #include "settings/options.h"
 
@@ -41,12 +42,8 @@ static _Thread_local volatile bool is_dumping;
 
 /* ---- Writing ---- */
 
-/* SIGXFSZ would end the program, and its seccomp filter may forbid the calls that block a signal.
- */
-static void stay_within_file_size(text *t) {
-    t->is_bounded = true;
-    t->room = file_room(t->fd);
-}
+/* Each text here is bounded by the limit on file size. SIGXFSZ would end the program, and its
+ * seccomp filter may forbid the calls that block a signal. */
 
 static bool read_base_name(pathname *base) {
     size_t process = (size_t)getpid();
@@ -69,9 +66,9 @@ static int begin_profile_dump(dump_target *d, occasion o) {
 static NOINLINE int write_profile_dump(dump_target *d, occasion o) {
     if (!read_base_name(&d->base)) return EAGAIN;
     if (path_is_stream(&d->base)) return 0; /* it has no place beside it */
-    text t = {.fd = begin_profile_dump(d, o)};
+    size_t room = host_file_size_limit();   /* first: the profile may take the last descriptor */
+    text t = {.fd = begin_profile_dump(d, o), .is_bounded = true, .room = room};
     if (t.fd < 0) return -t.fd;
-    stay_within_file_size(&t);
     int error = profile_print_in_call(&t);
     text_flush(&t);
     return dump_file_finish(&d->file, t.fd, error ? error : t.error);
@@ -79,8 +76,8 @@ static NOINLINE int write_profile_dump(dump_target *d, occasion o) {
 
 /* strerror may allocate. */
 static NOINLINE void complain_of_dump(const char *name, int error) {
-    text t = {.fd = file_standard_error()};
-    stay_within_file_size(&t);
+    text t = {.fd = file_standard_error(), .is_bounded = true};
+    t.room = file_room(t.fd);
     text_print(&t, "quarry: cannot write the profile to %s (error %d)\n", name, error);
     text_flush(&t);
 }

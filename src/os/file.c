@@ -39,11 +39,15 @@ size_t file_read_at(int fd, size_t offset, void *bytes, size_t room) {
     return is_there ? file_read(fd, bytes, room) : 0;
 }
 
+/* The offset lies past the end if the file has been truncated, as when a log is rotated. */
 size_t file_room(int fd) {
     struct stat status = {0};
     bool is_file =
         kernel_call(SYS_fstat, fd, (long)&status, 0, 0, 0) == 0 && S_ISREG(status.st_mode);
-    return is_file ? excess(host_file_size_limit(), (size_t)status.st_size) : SIZE_MAX;
+    if (!is_file) return SIZE_MAX;
+    long offset = kernel_call(SYS_lseek, fd, 0, SEEK_CUR, 0, 0);
+    size_t position = (size_t)(offset > status.st_size ? offset : status.st_size);
+    return excess(host_file_size_limit(), position);
 }
 
 bool file_exists(const char *name) {

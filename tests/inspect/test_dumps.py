@@ -102,6 +102,17 @@ class Dumps(Case):
                                  status=-signal.SIGKILL)
             self.assertEqual(result.stderr.count("cannot write the profile"), messages)
 
+    def test_a_limit_on_file_size_is_seen_with_one_descriptor_to_spare(self):
+        result = self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
+                             f"ulimit -f 0; exec {GROWERS} spike_with_one_descriptor",
+                             status=-signal.SIGKILL)
+        self.assert_one_line(result.stderr, "cannot write the profile")
+
+    def test_no_message_goes_to_a_log_whose_offset_is_past_the_limit_on_file_size(self):
+        self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
+                    f"ulimit -f 1; exec {GROWERS} spike_after_log_rotation 2>log",
+                    status=-signal.SIGKILL)
+
     def test_a_limit_on_file_size_lets_a_shorter_profile_through(self):
         self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
                     f"ulimit -f 2000; exec {GROWERS} spike", status=-signal.SIGKILL)

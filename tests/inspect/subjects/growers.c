@@ -1,8 +1,10 @@
 /* Grows in known functions, and ends in ways that leave no report at exit. */
 #include "modes.h"
 
+#include <fcntl.h>
 #include <pthread.h>
 #include <signal.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -48,6 +50,20 @@ static void spike_after_pause(void) {
     spike();
 }
 
+static void spike_with_one_descriptor(void) {
+    REQUIRE(setrlimit(RLIMIT_NOFILE, &(struct rlimit){32, 32}) == 0);
+    int spare = open("/dev/null", O_RDONLY);
+    while (dup(spare) >= 0) continue;
+    close(spare);
+    spike();
+}
+
+/* Rotating a log by truncation leaves its writer's offset where it was. */
+static void spike_after_log_rotation(void) {
+    REQUIRE(lseek(STDERR_FILENO, MIB, SEEK_SET) == MIB);
+    spike();
+}
+
 static void spike_in_child(void) {
     pid_t child = fork();
     if (child == 0) spike();
@@ -70,4 +86,4 @@ static FRAME void stale_stack(void) {
 }
 
 MODES_MAIN(MODE(bytes), MODE(spike), MODE(spike_after_pause), MODE(spike_in_child), MODE(exhaust),
-           MODE(stale_stack))
+           MODE(stale_stack), MODE(spike_with_one_descriptor), MODE(spike_after_log_rotation))
