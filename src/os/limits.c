@@ -181,16 +181,14 @@ size_t host_usable_memory(host_limits limits) {
 
 /* ---- The process ---- */
 
-/* getrlimit is not among those calls either. */
+/* getrlimit would be simpler, but users' seccomp filters do not allow it. */
 NOINLINE size_t host_file_size_limit(void) {
     static const char label[] = "\nMax file size ";
     char contents[256]; /* it is on the third line */
     read_file("/proc/self/limits", contents, sizeof contents);
-    for (const char *line = contents; *line; line += 1 + strcspn(line + 1, "\n")) {
-        if (strncmp(line, label, sizeof label - 1) != 0) continue;
-        const char *cursor = line + sizeof label - 1;
-        size_t bytes = take_decimal(&cursor);
-        return *cursor == ' ' ? bytes : SIZE_MAX; /* else it is at "unlimited" */
-    }
-    return SIZE_MAX;
+    const char *line = strstr(contents, label);
+    if (!line) return SIZE_MAX;
+    const char *cursor = line + sizeof label - 1;
+    size_t bytes = take_decimal(&cursor);
+    return *cursor == ' ' ? bytes : SIZE_MAX; /* else it is at "unlimited" */
 }

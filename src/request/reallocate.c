@@ -98,9 +98,9 @@ INLINE void *try_cache_while_sampling(size_class k, size_t size) {
 }
 
 static NOINLINE void *move_in_cache(void *block, size_class k, size_t size, const char *call) {
-    size_t copied = min_size(size, class_size(k)),
-           generous = with_room_to_grow(class_size(k), size);
+    size_t copied = min_size(size, class_size(k));
     if (copied > QUICK_COPY_MAX) return realloc_slowly(block, size, call);
+    size_t generous = with_room_to_grow(class_size(k), size);
     void *moved = try_cache(generous);
     if (unlikely(!moved)) moved = try_cache_while_sampling(k, generous);
     if (unlikely(!moved)) return realloc_slowly(block, size, call);

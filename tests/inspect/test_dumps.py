@@ -95,27 +95,25 @@ class Dumps(Case):
     def test_a_later_peak_waits_for_no_pipe(self):
         self.check_later_peaks_are_refused(os.mkfifo)
 
+    def run_with_file_size_limit(self, blocks, mode):
+        """Fails unless the program gets as far as its own SIGKILL."""
+        return self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
+                           f"ulimit -f {blocks}; exec {GROWERS} {mode}", status=-signal.SIGKILL)
+
     def test_a_limit_on_file_size_does_not_kill_the_program(self):
-        for blocks, redirection, messages in (0, "", 1), (3, "", 1), (0, "2>log", 0):
-            result = self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
-                                 f"ulimit -f {blocks}; exec {GROWERS} spike {redirection}",
-                                 status=-signal.SIGKILL)
+        for blocks, mode, messages in (0, "spike", 1), (3, "spike", 1), (0, "spike 2>log", 0):
+            result = self.run_with_file_size_limit(blocks, mode)
             self.assertEqual(result.stderr.count("cannot write the profile"), messages)
 
     def test_a_limit_on_file_size_is_seen_with_one_descriptor_to_spare(self):
-        result = self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
-                             f"ulimit -f 0; exec {GROWERS} spike_with_one_descriptor",
-                             status=-signal.SIGKILL)
+        result = self.run_with_file_size_limit(0, "spike_with_one_descriptor")
         self.assert_one_line(result.stderr, "cannot write the profile")
 
     def test_no_message_goes_to_a_log_whose_offset_is_past_the_limit_on_file_size(self):
-        self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
-                    f"ulimit -f 1; exec {GROWERS} spike_after_log_rotation 2>log",
-                    status=-signal.SIGKILL)
+        self.run_with_file_size_limit(1, "spike_after_log_rotation 2>log")
 
     def test_a_limit_on_file_size_lets_a_shorter_profile_through(self):
-        self.launch("--profile", "p.heap", DENSE, "-oprofile_peak", "sh", "-c",
-                    f"ulimit -f 2000; exec {GROWERS} spike", status=-signal.SIGKILL)
+        self.run_with_file_size_limit(2000, "spike")
         self.assertGreater(self.live_mebibytes("p.peak1.heap"), 32)
 
     def test_a_file_that_cannot_be_written_draws_one_message(self):
