@@ -4,9 +4,9 @@ include(GNUInstallDirs)
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 
 set(shared_sources
-  arena/footprint.c inspect/memory_map.c inspect/profile_text.c inspect/stats.c inspect/stats_text.c
-  os/clock.c os/elf_file.c os/file.c os/format.c os/host.c os/limits.c os/lock.c os/memory.c
-  os/text.c)
+  map/footprint.c inspect/memory_map.c inspect/profile_text.c inspect/stats.c inspect/stats_text.c
+  os/clock.c trace/elf_file.c os/file.c text/format.c os/host.c os/limits.c os/lock.c os/memory.c
+  text/text.c)
 list(TRANSFORM shared_sources PREPEND ${PROJECT_SOURCE_DIR}/src/)
 file(GLOB settings_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/settings/*.c)
 file(GLOB own_sources CONFIGURE_DEPENDS *.c commands/*.c profile/*.c target/*.c top/*.c)

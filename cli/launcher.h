@@ -2,7 +2,7 @@
  * status need no passing on. Only a profile in protobuf makes it stay, as the parent. */
 #pragma once
 
-#include "os/text.h"
+#include "text/text.h"
 
 #include <signal.h>
 #include <time.h>

@@ -1,5 +1,5 @@
 # Sets checker_flags, with which the libraries describe their blocks to a memory checker.
-# See src/os/checker.h.
+# See src/base/checker.h.
 
 set(checker_flags "")
 if(QUARRY_VALGRIND)

@@ -7,7 +7,7 @@ file(GLOB QUARRY_SOURCES CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*/*.c)
 set(QUARRY_MALLOC_SOURCES ${QUARRY_SOURCES})
 list(FILTER QUARRY_MALLOC_SOURCES EXCLUDE REGEX "/src/api/core\\.c$")
 set(QUARRY_CORE_SOURCES ${QUARRY_SOURCES})
-list(FILTER QUARRY_CORE_SOURCES EXCLUDE REGEX "/src/api/(libc|new|delete|cxx)[a-z_]*\\.c$")
+list(FILTER QUARRY_CORE_SOURCES EXCLUDE REGEX "/(libc|new|delete|cxx)[a-z_]*\\.c$")
 
 set(sanitizer_flags "")
 if(QUARRY_SANITIZE)
@@ -19,7 +19,7 @@ endif()
 
 include(${CMAKE_CURRENT_LIST_DIR}/Checkers.cmake)
 
-# The profiler's own copy of libgcc's unwinder: see src/os/unwinder.c. Not every tool chain has one
+# The profiler's own copy of libgcc's unwinder: see src/trace/unwinder.c. Not every tool chain has one
 # that suits its C library.
 include(CheckLinkerFlag)
 set(embed_unwinder -static-libgcc LINKER:--undefined=_Unwind_Backtrace)

@@ -2,7 +2,7 @@
 
 # These hold none of the allocator's state: parsing, warnings, and C++'s exceptions.
 set(shared_sources
-  api/cxx_catch.c api/cxx_runtime.c os/modules.c os/symbols.c os/text.c
+  cxx/cxx_catch.c cxx/cxx_runtime.c os/file.c os/limits.c trace/modules.c trace/symbols.c text/text.c
   settings/option_list.c settings/option_table.c settings/parse.c settings/word.c)
 list(TRANSFORM shared_sources PREPEND ${PROJECT_SOURCE_DIR}/src/)
 

@@ -1,6 +1,6 @@
 #include "figures.h"
 
-#include "os/base.h"
+#include "base/base.h"
 
 figures figures_gather(void) {
     figures f = {.total = figures_totals()};

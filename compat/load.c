@@ -2,7 +2,7 @@
 #include <quarry.h>
 
 #include "jemalloc/conf.h"
-#include "os/text.h"
+#include "text/text.h"
 
 #include <stdlib.h>
 

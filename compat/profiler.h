@@ -2,7 +2,7 @@
  * its interval meanwhile. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* Whether it has ever run, and so has a profile to write. */
 bool profiler_has_started(void);

@@ -1,7 +1,7 @@
 /* Quarry's settings, as numbers. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* What "never" and "unlimited" read as. */
 #define SETTING_ENDLESS ((size_t)1 << 60)

@@ -5,7 +5,7 @@
  * many bytes of blocks from malloc too. So the promise is the request itself. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 #define QUANTUM ((size_t)16)          /* every block is aligned to this */
 #define COMMON_PAGE (4 * KIB)         /* the smallest page of any machine */

@@ -2,8 +2,8 @@
 #include "profile/profile.h"
 #include "commands/commands.h"
 #include "launcher.h"
-#include "os/format.h"
 #include "target/requests.h"
+#include "text/format.h"
 
 #include <unistd.h>
 

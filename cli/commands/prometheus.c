@@ -1,5 +1,5 @@
 #include "commands/prometheus.h"
-#include "os/format.h"
+#include "text/format.h"
 
 #include <string.h>
 

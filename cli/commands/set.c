@@ -1,8 +1,8 @@
 /* `quarry set`. Every change is checked before the first is made. */
 #include "commands/commands.h"
 #include "launcher.h"
-#include "os/format.h"
 #include "target/requests.h"
+#include "text/format.h"
 
 #include <errno.h>
 #include <fcntl.h>

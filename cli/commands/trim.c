@@ -1,7 +1,7 @@
 /* `quarry trim`. */
 #include "commands/commands.h"
-#include "os/format.h"
 #include "target/requests.h"
+#include "text/format.h"
 
 #include <stdio.h>
 

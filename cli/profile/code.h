@@ -4,8 +4,8 @@
  *              \-> source lines   more than one where functions were inlined, innermost first */
 #pragma once
 
-#include "os/elf_file.h"
 #include "profile/profile.h"
+#include "trace/elf_file.h"
 
 typedef struct mapping {
     uintptr_t start, end;

@@ -1,7 +1,7 @@
 /* Encoding protocol buffers, as far as a profile needs them. */
 #pragma once
 
-#include "os/text.h"
+#include "text/text.h"
 
 /* Starts zeroed. */
 typedef struct message {

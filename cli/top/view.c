@@ -1,5 +1,5 @@
 /* What `quarry top` shows: a title, three charts, the sizes that are growing, and the arenas. */
-#include "os/format.h"
+#include "text/format.h"
 #include "top/top.h"
 
 #include <stdio.h>

@@ -4,10 +4,10 @@
 
 #include <quarry.h>
 
-#include "os/text.h"
 #include "profiler.h"
 #include "setting.h"
 #include "settings/parse.h"
+#include "text/text.h"
 
 #include <errno.h>
 #include <limits.h>

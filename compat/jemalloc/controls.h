@@ -1,7 +1,7 @@
 /* The names that mallctl knows, and what each does. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* One call, as a control sees it. Every value fits a word: a number, a flag or a pointer. */
 typedef struct control_call {

@@ -4,7 +4,7 @@
  * other. Until a program first does that, every figure is fresh. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 #define JEMALLOC_VERSION "5.3.0-0-quarry-" QUARRY_VERSION /* whose interface this is */
 

@@ -4,7 +4,7 @@
 #include "jemalloc/conf.h"
 #include "jemalloc/controls.h"
 #include "jemalloc/snapshot.h"
-#include "os/text.h"
+#include "text/text.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,9 +1,9 @@
 /* gperftools' names for malloc and its family. A program may define malloc in terms of these, so
  * none of them calls it. */
 #include "figures.h"
-#include "os/text.h"
 #include "sizes.h"
 #include "tcmalloc/new.h"
+#include "text/text.h"
 
 #include <errno.h>
 #include <limits.h>

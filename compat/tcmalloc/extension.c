@@ -1,7 +1,7 @@
 #include "tcmalloc/extension.h"
 
+#include "base/base.h"
 #include "figures.h"
-#include "os/base.h"
 #include "setting.h"
 
 #include <stdio.h>

@@ -3,7 +3,7 @@
  * A program calls the object's methods by their places in its table, so the table follows the order
  * of the class's declaration. A method that Quarry cannot honour answers as gperftools' base class
  * does for any allocator that lacks it. */
-#include "os/base.h"
+#include "base/base.h"
 #include "tcmalloc/extension.h"
 
 #include <errno.h>

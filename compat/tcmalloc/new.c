@@ -4,9 +4,9 @@
 
 #include <quarry.h>
 
-#include "api/cxx_catch.h"
-#include "api/cxx_runtime.h"
-#include "os/text.h"
+#include "cxx/cxx_catch.h"
+#include "cxx/cxx_runtime.h"
+#include "text/text.h"
 
 #include <stdlib.h>
 

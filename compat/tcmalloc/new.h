@@ -1,7 +1,7 @@
 /* What C++ does when memory runs out. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 typedef struct new_request {
     size_t size, alignment;

@@ -1,7 +1,7 @@
 /* What is particular to libquarry-core. */
-#include "os/segv.h"
 #include "request/startup.h"
 #include "tcache/thread.h"
+#include "trace/segv.h"
 
 const bool replaces_malloc = false;
 

@@ -3,7 +3,7 @@
 
 #include <quarry/heap.h>
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* Copies a configuration of any release's size. Returns NULL if it is valid, or else what is wrong,
  * starting with the name of the field. */

@@ -1,7 +1,7 @@
 /* The eight forms of operator new. operators.h says how they relate. */
-#include "api/cxx_catch.h"
 #include "api/new_failure.h"
 #include "api/operators.h"
+#include "cxx/cxx_catch.h"
 #include "request/calls.h"
 
 #define CALLER __builtin_return_address(0)

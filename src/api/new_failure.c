@@ -1,9 +1,9 @@
 #include "api/new_failure.h"
 
-#include "api/cxx_catch.h"
-#include "api/cxx_runtime.h"
-#include "os/text.h"
+#include "cxx/cxx_catch.h"
+#include "cxx/cxx_runtime.h"
 #include "request/calls.h"
+#include "text/text.h"
 
 #include <stdlib.h>
 

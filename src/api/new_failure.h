@@ -2,7 +2,7 @@
  * The plain forms give an alignment of 1. `caller` is an address in the code that asked. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* Throws std::bad_alloc when there is no handler. */
 COLD void *new_retry_or_throw(size_t size, size_t alignment, const void *caller);

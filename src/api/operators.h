@@ -10,7 +10,7 @@
  */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* Weak, so that a program's own forms win in a static link too. */
 #define OPERATOR(mangled) __asm__(mangled) __attribute__((weak, visibility("default")))

@@ -2,9 +2,9 @@
 #include <quarry/sma.h>
 
 #include "os/memory.h"
-#include "os/text.h"
 #include "private/private.h"
 #include "request/startup.h"
+#include "text/text.h"
 
 #include <errno.h>
 #include <pthread.h>

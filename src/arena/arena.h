@@ -9,10 +9,10 @@
 #pragma once
 
 #include "arena/depot.h"
-#include "arena/footprint.h"
-#include "arena/page_map.h"
 #include "arena/reserve.h"
 #include "heap/heap.h"
+#include "map/footprint.h"
+#include "map/page_map.h"
 #include "os/source.h"
 
 /* A slab is in one of these lists unless it is full. Slots are taken from them in this order. */

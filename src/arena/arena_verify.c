@@ -1,6 +1,6 @@
 /* The verifier of what an arena adds to its heap: slabs, counts and the page map. */
-#include "arena/mark.h"
 #include "arena/slab.h"
+#include "map/mark.h"
 
 /* What walking the heap found. */
 typedef struct arena_totals {

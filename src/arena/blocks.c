@@ -2,9 +2,9 @@
 
 #include "arena/chunks.h"
 #include "arena/huge_pages.h"
-#include "arena/mark.h"
 #include "arena/slab.h"
 #include "arena/trim.h"
+#include "map/mark.h"
 
 #include <string.h>
 

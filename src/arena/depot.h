@@ -5,7 +5,7 @@
  * Everything is under the arena's lock, unless it says otherwise. */
 #pragma once
 
-#include "arena/size_class.h"
+#include "map/size_class.h"
 #include "settings/settings.h"
 
 enum { DEPOT_BLOCKS = 255 }; /* of each class */

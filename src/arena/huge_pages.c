@@ -1,6 +1,6 @@
 #include "arena/huge_pages.h"
 
-#include "os/checker.h"
+#include "base/checker.h"
 #include "settings/settings.h"
 
 enum { MAY_BE_HUGE = 1, IS_ADVISED = 2 }; /* flags in the page map */

@@ -10,7 +10,7 @@
  *     next ones. The program faults those in itself. */
 #pragma once
 
-#include "arena/page_map.h"
+#include "map/page_map.h"
 
 /* ---- Big blocks ---- */
 

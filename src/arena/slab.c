@@ -1,8 +1,8 @@
 #include "arena/slab.h"
 
 #include "arena/chunks.h"
-#include "arena/mark.h"
 #include "arena/segments.h"
+#include "map/mark.h"
 
 #include <string.h>
 

@@ -13,7 +13,7 @@
  * Threads that race here may open a place early or late, but never take more than there are. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 typedef enum place_kind { PLACE_COMMON, PLACE_FOR_NEW_STACK, PLACE_NONE } place_kind;
 

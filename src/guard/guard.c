@@ -1,7 +1,7 @@
 #include "guard/guard.h"
 
-#include "arena/footprint.h"
 #include "guard/report.h"
+#include "map/footprint.h"
 #include "os/chance.h"
 #include "os/memory.h"
 #include "settings/options.h"

@@ -12,7 +12,7 @@
 
 #include "guard/countdown.h"
 #include "guard/pool.h"
-#include "os/misuse.h"
+#include "text/misuse.h"
 
 /* Of live guarded blocks, for the statistics. */
 typedef struct guard_counters {

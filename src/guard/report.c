@@ -3,13 +3,13 @@
 #include "guard/countdown.h"
 #include "os/clock.h"
 #include "os/file.h"
-#include "os/format.h"
-#include "os/frames.h"
 #include "os/memory.h"
-#include "os/misuse.h"
 #include "os/signals.h"
-#include "os/stack_switch.h"
 #include "settings/options.h"
+#include "text/format.h"
+#include "text/misuse.h"
+#include "trace/frames.h"
+#include "trace/stack_switch.h"
 
 #define REPORT_STACK_SIZE (64 * KIB) /* a report needs about 12 KiB, and libc may be wrapped */
 

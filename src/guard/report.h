@@ -5,8 +5,8 @@
 #pragma once
 
 #include "guard/pool.h"
-#include "os/segv.h"
-#include "os/unwinder.h"
+#include "trace/segv.h"
+#include "trace/unwinder.h"
 
 typedef enum guard_bug {
     BUG_USE_AFTER_FREE,

@@ -8,8 +8,8 @@
  * reveals a write after free. */
 #pragma once
 
-#include "os/base.h"
-#include "os/misuse.h"
+#include "base/base.h"
+#include "text/misuse.h"
 
 /* The top byte of every secret. It makes a secret no address, no text and no likely number. */
 enum { SECRET_TOP_BYTE = 0xF9 };

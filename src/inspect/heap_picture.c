@@ -5,7 +5,7 @@
 #include "arena/slab.h"
 #include "inspect/picture.h"
 #include "inspect/stats.h"
-#include "os/format.h"
+#include "text/format.h"
 
 #include <errno.h>
 

@@ -3,9 +3,9 @@
 #include "arena/arenas.h"
 #include "guard/guard.h"
 #include "inspect/stats.h"
-#include "os/format.h"
-#include "os/frames.h"
 #include "sampling/samples.h"
+#include "text/format.h"
+#include "trace/frames.h"
 
 #include <string.h>
 

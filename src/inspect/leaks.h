@@ -1,7 +1,7 @@
 /* The leak report: what is live, and the call stacks that hold the most of it. */
 #pragma once
 
-#include "os/text.h"
+#include "text/text.h"
 
 /* Walks the arenas. Returns zero. */
 int leaks_print(text *t);

@@ -1,8 +1,8 @@
 #include "inspect/memory_map.h"
 
-#include "os/elf_file.h"
 #include "os/file.h"
 #include "os/memory.h"
+#include "trace/elf_file.h"
 
 #include <string.h>
 
@@ -54,7 +54,7 @@ static void print_build_ids(text *t, map_reader *r, int maps) {
 }
 
 void memory_map_print(text *t, const char *maps_file, const char *memory_file) {
-    file_copy(maps_file, t);
+    text_append_file(t, maps_file);
     size_t size = round_up(sizeof(map_reader), os_page_size);
     map_reader *r = os_map(NULL, size, os_page_size);
     if (!r) return;

@@ -6,7 +6,7 @@
  * to tell whether a file on disk is still the one that ran. */
 #pragma once
 
-#include "os/text.h"
+#include "text/text.h"
 
 #define BUILD_ID_PREFIX "# build id "
 

@@ -4,7 +4,7 @@
  * A panel is an arena or the like. Its regions follow one another with the gaps left out. */
 #pragma once
 
-#include "os/text.h"
+#include "text/text.h"
 
 enum { PICTURE_COLUMNS = 128, SLAB_SHADES = 4 };
 

@@ -1,7 +1,7 @@
 /* A picture as SVG. A cell is a stack of bands, one for each paint in it, and a band is at least a
  * pixel high: one block that pins a megabyte must not vanish. */
 #include "inspect/picture.h"
-#include "os/format.h"
+#include "text/format.h"
 
 /* In pixels. */
 enum {

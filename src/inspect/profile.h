@@ -1,8 +1,8 @@
 /* The heap profile, in the text format of gperftools that every pprof reads. */
 #pragma once
 
-#include "os/text.h"
-#include "os/unwinder.h"
+#include "text/text.h"
+#include "trace/unwinder.h"
 
 typedef struct profile_counts {
     size_t live, live_bytes, ever, ever_bytes;

@@ -2,9 +2,9 @@
  * an allocation, perhaps on a coroutine's small stack, so the names are in static storage. */
 #include "inspect/profile_dumps.h"
 
-#include "arena/footprint.h"
 #include "inspect/dump_files.h"
 #include "inspect/profile.h"
+#include "map/footprint.h"
 #include "os/clock.h"
 #include "os/file.h"
 #include "os/limits.h"

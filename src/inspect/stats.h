@@ -5,7 +5,7 @@
 #pragma once
 
 #include "arena/arena.h"
-#include "os/text.h"
+#include "text/text.h"
 
 #include <quarry.h>
 

@@ -1,9 +1,9 @@
 /* Statistics for people and for programs. */
 #include "arena/arenas.h"
 #include "inspect/stats.h"
-#include "os/format.h"
 #include "os/memory.h"
 #include "settings/options.h"
+#include "text/format.h"
 
 const char *const os_call_names[OS_CALL_KINDS] = {
     [OS_BREAK] = "brk",

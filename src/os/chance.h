@@ -1,7 +1,7 @@
 /* Random numbers for sampling, without libm. Any thread may draw. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* Takes a new seed from the kernel. */
 void chance_seed(void);

@@ -1,7 +1,7 @@
 /* The clock. It is the kernel's own, since libc's may be wrapped by one that allocates or lies. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 void clock_start(void);
 

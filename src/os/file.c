@@ -4,6 +4,7 @@
 #include "os/limits.h"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 
@@ -69,12 +70,23 @@ int file_current_directory(char *name, size_t room) {
     return length < 0 ? (int)length : 0;
 }
 
-void file_copy(const char *name, text *t) {
-    int fd = file_open(name);
-    if (fd < 0) return;
-    char piece[sizeof t->buffer];
-    for (size_t size; (size = file_read(fd, piece, sizeof piece));) text_append(t, piece, size);
-    file_close(fd);
+/* The program may have made its pipe non-blocking. A reader that never comes must not hang it. */
+static bool wait_for_room(int fd) {
+    struct pollfd wanted = {.fd = fd, .events = POLLOUT};
+    struct timespec patience = {.tv_sec = 5};
+    long ready = kernel_call(SYS_ppoll, (long)&wanted, 1, (long)&patience, 0, 0);
+    return ready > 0 || ready == -EINTR;
+}
+
+int file_write(int fd, const char *bytes, size_t count) {
+    for (size_t done = 0; done < count;) {
+        long written = kernel_call(SYS_write, fd, (long)(bytes + done), (long)(count - done), 0, 0);
+        if (written > 0)
+            done += (size_t)written;
+        else if (written == -EAGAIN ? !wait_for_room(fd) : written != -EINTR)
+            return written ? (int)written : -EIO;
+    }
+    return 0;
 }
 
 span file_map(const char *name) {

@@ -1,8 +1,10 @@
-/* Files, for reports alone: none of this runs unless one is asked for. Nothing here changes errno.
+/* Files, for reports and messages. Nothing here changes errno.
  * A result of type int is a descriptor or zero, or else minus an error number. */
 #pragma once
 
-#include "os/text.h"
+#include "base/base.h"
+
+enum { STANDARD_ERROR = 2 };
 
 /* Opens for writing. A file that exists is emptied, unless `append`. */
 int file_create(const char *name, bool append);
@@ -20,6 +22,9 @@ int file_open(const char *name);
 size_t file_read(int fd, void *bytes, size_t room);
 size_t file_read_at(int fd, size_t offset, void *bytes, size_t room);
 
+/* Writes all of the bytes, or fails. */
+int file_write(int fd, const char *bytes, size_t count);
+
 /* The bytes that may be added before a write raises SIGXFSZ, as far as that is known. */
 size_t file_room(int fd);
 
@@ -27,9 +32,6 @@ bool file_exists(const char *name);
 int file_close(int fd);
 int file_rename(const char *from, const char *to);
 int file_current_directory(char *name, size_t room);
-
-/* Appends a file's contents. One that cannot be read has none. */
-void file_copy(const char *name, text *t);
 
 /* Maps a whole file for reading, or returns the empty span. */
 span file_map(const char *name);

@@ -10,7 +10,7 @@
  * visible in order. The other gates on the page close too, which costs each owner one slow call. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 #if defined(__x86_64__) && !defined(QUARRY_SANITIZED)
 #define GATE_IS_PLAIN 1

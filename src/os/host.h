@@ -1,7 +1,7 @@
-/* What the machine allows this process, and its clock. */
+/* What the kernel and libc say of this process and its threads, and random bits. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* Whether the program is setuid or the like, and must not trust its environment. */
 bool host_is_privileged(void);

@@ -1,7 +1,7 @@
 /* What the machine and the container allow this process: CPUs, memory and the size of a file. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 typedef struct host_limits {
     size_t cpus;           /* at least 1 */

@@ -2,7 +2,7 @@
  * marks if the thread ends without unlocking it. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 #include <pthread.h>
 

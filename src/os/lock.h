@@ -2,7 +2,7 @@
  * The order in which locks may nest is in process/fork.c. */
 #pragma once
 
-#include "os/checker.h"
+#include "base/checker.h"
 #include "os/host.h"
 
 enum { LOCK_FREE, LOCK_HELD, LOCK_HELD_WITH_SLEEPERS };

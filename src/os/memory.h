@@ -1,7 +1,7 @@
 /* Pages from the kernel. No function here changes errno. Spans are whole pages. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* The size of a transparent huge page on the hosts where Quarry asks for them. */
 #define HUGE_PAGE (2 * MIB)

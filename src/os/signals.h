@@ -1,7 +1,7 @@
 /* The one signal that Quarry may be asked to listen for. Its handler only notes that it came. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 #include <signal.h>
 

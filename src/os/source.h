@@ -1,7 +1,7 @@
 /* Where a heap's memory comes from: the program break or mmap, behind one interface. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 #include "os/lock.h"
 
 typedef struct source {

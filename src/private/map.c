@@ -1,6 +1,6 @@
 /* A private heap as text: its map, and the report of blocks that were never freed. */
-#include "os/text.h"
 #include "private/private.h"
+#include "text/text.h"
 
 enum { ADDRESSES_PER_LINE = 5 }; /* within 80 columns */
 

@@ -2,9 +2,9 @@
 
 #include "inspect/reports.h"
 #include "os/clock.h"
-#include "os/text.h"
 #include "tcache/housekeeping.h"
 #include "tcache/thread.h"
+#include "text/text.h"
 
 #include <pthread.h>
 #include <signal.h>

@@ -1,12 +1,12 @@
 /* What happens when the library is loaded: the part of start-up that may call libc. */
 #include "os/host.h"
-#include "os/text.h"
 #include "process/apply.h"
 #include "process/fork.h"
 #include "process/mailbox.h"
 #include "request/startup.h"
 #include "tcache/housekeeping.h"
 #include "tcache/thread.h"
+#include "text/text.h"
 
 void process_load(char **environment) {
     startup_run(environment);

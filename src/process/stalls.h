@@ -4,7 +4,7 @@
  * If that call waited for the lock on the `quarry` command's behalf, it would wait for ever. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* Waits a short while for each lock to change hands, and returns false if one does not. One thread
  * at a time may call this, with no lock held. */

@@ -1,7 +1,6 @@
 #include "request/allocate.h"
 
 #include "guard/guard.h"
-#include "os/text.h"
 #include "request/checked.h"
 #include "request/free.h"
 #include "request/route.h"
@@ -10,6 +9,7 @@
 #include "sampling/sampler.h"
 #include "tcache/housekeeping.h"
 #include "tcache/thread.h"
+#include "text/text.h"
 
 #include <errno.h>
 #include <string.h>

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "arena/arena.h"
-#include "arena/mark.h"
+#include "map/mark.h"
 
 typedef enum block_place { IN_SLOT, IN_CHUNK, IN_MAPPING } block_place;
 

@@ -1,11 +1,11 @@
-/* The malloc family in a build for a memory checker (os/checker.h).
+/* The malloc family in a build for a memory checker (base/checker.h).
  *
  * Every block is a chunk of the main arena, so it has a boundary tag on each side. No thread gets a
  * cache, so every fast path misses, and the slow paths come here under `if (CHECKED)`. */
 #pragma once
 
 #include "arena/arena.h"
-#include "os/checker.h"
+#include "base/checker.h"
 
 void *checked_allocate(request r);
 void checked_free(void *block);

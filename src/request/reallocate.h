@@ -1,6 +1,6 @@
 /* realloc: stay if the block still suits, else resize where it is, else move. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 void *call_realloc(void *block, size_t size, const char *call);

@@ -1,7 +1,7 @@
 /* Starting the allocator: at the first call or in the constructor, whichever comes first. */
 #pragma once
 
-#include "os/misuse.h"
+#include "text/misuse.h"
 
 #include <unistd.h>
 

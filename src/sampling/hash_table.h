@@ -2,7 +2,7 @@
  * count as the program's memory nor pin its pages. The caller holds one lock for all tables. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 /* The first member of a record that is in a table. */
 typedef struct hash_entry {

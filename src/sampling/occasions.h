@@ -1,7 +1,7 @@
 /* The moments inside an allocation at which a profile may be due. inspect/ writes it. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 typedef enum occasion { OCCASION_PEAK, OCCASION_LIMIT, OCCASIONS } occasion;
 

@@ -8,8 +8,8 @@
 #pragma once
 
 #include "os/lock.h"
-#include "os/unwinder.h"
 #include "sampling/hash_table.h"
+#include "trace/unwinder.h"
 
 typedef struct site {
     hash_entry entry;

@@ -1,8 +1,8 @@
 /* Settings as text: reading them from the environment, and explaining them. */
 #include "settings/options.h"
 
-#include "os/format.h"
 #include "settings/variable.h"
+#include "text/format.h"
 
 static NOINLINE void print_file(text *t, setting_id id, markup m) {
     pathname name = {0};

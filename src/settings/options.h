@@ -3,9 +3,9 @@
 
 #include "os/limits.h"
 #include "os/lock.h"
-#include "os/text.h"
 #include "settings/path.h"
 #include "settings/settings.h"
+#include "text/text.h"
 
 typedef enum option_type {
     OPTION_COUNT,

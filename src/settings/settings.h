@@ -1,4 +1,5 @@
-/* The settings in force. options.c names, parses and sets them; everyone else only reads. */
+/* The settings in force, and the process's secret. options.c sets the former, and start-up the
+ * latter; everyone else only reads. */
 #pragma once
 
 #include "heap/freed.h"

@@ -1,7 +1,7 @@
 /* Parts of strings, and taking them apart without copying. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 #define WORD_SPACES " \t\r\n"
 #define WORD_QUOTES "\"'"

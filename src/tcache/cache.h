@@ -11,7 +11,7 @@
 #pragma once
 
 #include "arena/arena.h"
-#include "arena/mark.h"
+#include "map/mark.h"
 #include "os/gate.h"
 #include "os/liveness.h"
 

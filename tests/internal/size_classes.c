@@ -1,8 +1,8 @@
 /* The arithmetic of size classes and bins, for every value. */
-#include "arena/size_class.h"
 #include "arena/slab.h"
 #include "harness/scenario.h"
 #include "heap/bins.h"
+#include "map/size_class.h"
 
 static bool is_plain(size_class k) {
     return k != NO_CLASS && (k < FIRST_ALIGNED_CLASS || k >= FIRST_MEDIUM_CLASS) &&

@@ -1,9 +1,9 @@
 /* A slab divides by multiplying. This compares the results with plain division, for every class
  * and every slot. */
 #include "arena/arenas.h"
-#include "arena/mark.h"
 #include "arena/slab.h"
 #include "harness/scenario.h"
+#include "map/mark.h"
 #include "model/workload.h"
 
 #include <quarry.h>

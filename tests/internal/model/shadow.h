@@ -1,7 +1,7 @@
 /* The shadow model: which blocks are live, and what each must contain. */
 #pragma once
 
-#include "os/base.h"
+#include "base/base.h"
 
 enum { SHADOW_PLACES = UINT8_MAX + 1 };
 

@@ -2,7 +2,7 @@
  * Any bytes make a valid step, so they may come from a seed or from a fuzzer. */
 #pragma once
 
-#include "arena/page_map.h"
+#include "map/page_map.h"
 #include "model/shadow.h"
 #include "support/random.h"
 

@@ -1,0 +1,101 @@
+/* The page map: what Quarry has at any address. It is asked before a byte of that memory is read.
+ *
+ * A leaf describes 16 MiB of addresses. It is mapped on first use and stays for good, and a hash
+ * table finds it, so no address space is reserved. It has an entry
+ *
+ *   for each KiB       the class of the cacheable blocks that start there, and where the first is;
+ *   for each granule   the arena that owns those 16 KiB, and the class if they are in a slab;
+ *   for each 2 MiB     whether Quarry has asked for a huge page there;
+ *   for each 4 KiB     the direct mapping that starts there.
+ *
+ * Slots follow at equal distances, and a medium chunk is longer than a KiB, so the first entry says
+ * whether any pointer is a cacheable block.
+ *
+ * An entry is written by whoever owns the memory. The owner of a live block may read its entries
+ * without a lock. */
+#pragma once
+
+#include "map/size_class.h"
+#include "os/memory.h"
+
+enum {
+    ADDRESS_BITS = 48, /* Linux maps nothing higher unless asked to */
+    MAP_CHAINS = 16384 /* so that the leaves of 256 GiB in a row have a chain each */
+};
+
+#define GRANULE (16 * KIB)
+#define LEAF_SPAN (16 * MIB)
+
+typedef struct map_leaf {
+    _Atomic uint16_t starts[LEAF_SPAN / KIB]; /* class << 8 | offset / 16 */
+    _Atomic uint32_t mappings[LEAF_SPAN / SMALLEST_PAGE];
+    uintptr_t id; /* see leaf_id */
+    struct map_leaf *next;
+    _Atomic uint8_t huge_pages[LEAF_SPAN / HUGE_PAGE];
+    _Atomic uint16_t granules[LEAF_SPAN / GRANULE]; /* class << 8 | arena */
+} map_leaf;
+
+INTERNAL map_leaf *_Atomic map_chains[MAP_CHAINS];
+
+typedef struct page_owner {
+    unsigned arena_number; /* from 1; 0 if no arena has the address */
+    size_class slab_class; /* or NO_CLASS */
+} page_owner;
+
+/* It keeps the low four bits of the address, so a misaligned pointer finds no leaf. */
+INLINE uintptr_t leaf_id(const void *address) {
+    return (uintptr_t)address | (LEAF_SPAN - BLOCK_ALIGNMENT);
+}
+
+INLINE size_t offset_in_leaf(const void *address) {
+    return (uintptr_t)address % LEAF_SPAN;
+}
+
+/* The leaf of a 16-aligned address, or NULL. The acquire pairs with the release in link_leaf. */
+INLINE map_leaf *page_map_leaf(const void *address) {
+    map_leaf *leaf = atomic_load_explicit(&map_chains[(uintptr_t)address / LEAF_SPAN % MAP_CHAINS],
+                                          memory_order_acquire);
+    while (likely(leaf) && unlikely(leaf->id != leaf_id(address))) leaf = leaf->next;
+    return leaf;
+}
+
+/* Whether a cacheable block, live or freed, starts at this pointer; and if so its class. */
+INLINE bool page_map_find_block(const void *pointer, size_class *k) {
+    const map_leaf *leaf = page_map_leaf(pointer);
+    if (unlikely(!leaf)) return false;
+    size_t entry = relaxed_load(&leaf->starts[offset_in_leaf(pointer) / KIB]);
+    *k = entry >> 8;
+    return classes.starts[*k] << entry % 64 >> (uintptr_t)pointer / BLOCK_ALIGNMENT % 64 & 1;
+}
+
+/* Records the first cacheable block in its KiB; or with NO_CLASS, that there is none. */
+INLINE void page_map_set_block(const void *block, size_class k) {
+    relaxed_store(&page_map_leaf(block)->starts[offset_in_leaf(block) / KIB],
+                  (uint16_t)(k ? k << 8 | (uintptr_t)block % KIB / BLOCK_ALIGNMENT : 0));
+}
+
+/* For whole KiB within one leaf. */
+INLINE void page_map_clear_blocks(span memory) {
+    _Atomic uint16_t *entries =
+        &page_map_leaf(memory.start)->starts[offset_in_leaf(memory.start) / KIB];
+    for (size_t i = 0; i < span_size(memory) / KIB; i++) relaxed_store(&entries[i], 0);
+}
+
+INLINE page_owner page_map_owner(const void *address) {
+    const map_leaf *leaf = page_map_leaf(align_down(address, GRANULE));
+    unsigned entry = leaf ? relaxed_load(&leaf->granules[offset_in_leaf(address) / GRANULE]) : 0;
+    return (page_owner){entry & 0xff, entry >> 8};
+}
+
+void page_map_set_owner(span granules, page_owner owner);
+
+/* Makes sure that the region has leaves. Returns false if it cannot. */
+bool page_map_prepare(span region);
+
+/* For an address that is not known yet, when failing later would be too late: borrows a leaf, or
+ * returns NULL. page_map_settle uses it if the address needs one, and otherwise takes it back. */
+map_leaf *page_map_borrow(void);
+void page_map_settle(map_leaf *borrowed, const void *address);
+
+/* Releases those of the map's own pages that describe only this memory, which holds no blocks. */
+void page_map_release(span unused);
