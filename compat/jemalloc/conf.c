@@ -7,6 +7,7 @@
 #include "profiler.h"
 #include "setting.h"
 #include "settings/parse.h"
+#include "settings/settings.h"
 #include "text/text.h"
 
 #include <errno.h>
@@ -47,6 +48,11 @@ static char profile_prefix[PATH_MAX] = "jeprof";
 
 const char *conf_profile_prefix(void) {
     return profile_prefix;
+}
+
+const char *conf_thp_name(size_t huge_pages) {
+    if (huge_pages == HUGE_PAGES_OFF) return "never";
+    return huge_pages == HUGE_PAGES_ALWAYS ? "always" : "default";
 }
 
 /* ---- Values ---- */
@@ -103,9 +109,9 @@ static bool translate_oversize(word value) {
 }
 
 static bool translate_huge_pages(word value) {
-    if (word_is(value, "default")) return true;
-    return (word_is(value, "always") || word_is(value, "never")) &&
-           choose("huge_pages", word_is(value, "always"));
+    for (size_t mode = HUGE_PAGES_OFF; mode <= HUGE_PAGES_ALWAYS; mode++)
+        if (word_is(value, conf_thp_name(mode))) return choose("huge_pages", mode);
+    return false;
 }
 
 /* `perturb` fills new blocks with the complement, so both bytes come out as jemalloc's. */

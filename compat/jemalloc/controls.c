@@ -52,7 +52,7 @@ static size_t read_junk(const control_call *call) {
 }
 
 static size_t read_huge_pages(const control_call *call) {
-    return (size_t)(read_setting(call) ? "default" : "never");
+    return (size_t)conf_thp_name(read_setting(call));
 }
 
 /* ---- Arenas and caches ---- */

@@ -33,8 +33,9 @@ const option options[OPTION_ROWS] = {
                           "the most blocks with their own mapping"},
     [SETTING_LIMIT] = {"limit", OPTION_SIZE, SIZE_CAP, MIB, ANY_SIZE, 0,
                        "a hard cap on the memory held; 0 for none"},
-    [SETTING_HUGE_PAGES] = {"huge_pages", OPTION_SWITCH, NOT_A_SIZE, 0, 1, true,
-                            "use huge pages where the heap is large and dense"},
+    [SETTING_HUGE_PAGES] = {"huge_pages", OPTION_HUGE_PAGES, NOT_A_SIZE, 0, HUGE_PAGES_ALWAYS,
+                            HUGE_PAGES_ON,
+                            "use huge pages where the heap is large and dense, or everywhere"},
     [SETTING_BACKGROUND_THREAD] = {"background_thread", OPTION_SWITCH, NOT_A_SIZE, 0, 1, false,
                                    "give back what an idle process holds"},
     [SETTING_FILL_ON_FREE] = {"fill_on_free", OPTION_SWITCH, NOT_A_SIZE, 0, 1, false,
@@ -70,8 +71,16 @@ const option options[OPTION_ROWS] = {
                               "also write the profile at each new peak of memory"},
 };
 
-static const char *const format_names[] = {"off", "text", "json"};
-static const char *const guard_names[] = {"off", "on", "sandboxed"};
+/* A choice is a switch with a third value. Returns the names, or NULL if this is no choice. */
+enum { CHOICES = 3 };
+static const char *const *choice_names(const option *o) {
+    static const char *const format[CHOICES] = {"off", "text", "json"};
+    static const char *const guard[CHOICES] = {"off", "on", "sandboxed"};
+    static const char *const huge_pages[CHOICES] = {"off", "on", "always"};
+    if (o->type == OPTION_FORMAT) return format;
+    if (o->type == OPTION_GUARD) return guard;
+    return o->type == OPTION_HUGE_PAGES ? huge_pages : NULL;
+}
 
 /* The signals that mean nothing until a program says so. Real-time ones go by number. */
 static const struct {
@@ -94,10 +103,12 @@ static bool means_nothing(word value) {
 }
 
 /* One of the names, its number, or any word for on or off. */
-static bool parse_choice(word value, const char *const *names, size_t count, size_t *result) {
-    for (*result = 0; *result < count; ++*result)
+static bool parse_choice(word value, const char *const *names, size_t *result) {
+    for (*result = 0; *result < CHOICES; ++*result)
         if (word_is(value, names[*result])) return true;
-    return parse_switch(value, result) || (parse_count(value, result) && *result < count);
+    *result = 0;
+    return word_is(value, "never") || parse_switch(value, result) ||
+           (parse_count(value, result) && *result < CHOICES);
 }
 
 static bool parse_signal(word value, size_t *result) {
@@ -146,18 +157,14 @@ static bool parse_size_setting(const option *o, word value, size_t memory, size_
 
 bool option_parse(const option *o, word value, size_t memory, size_t *result) {
     *result = true; /* what a bare key means */
-    if (!value.start)
-        return o->type == OPTION_SWITCH || o->type == OPTION_FORMAT || o->type == OPTION_GUARD;
+    if (!value.start) return o->type == OPTION_SWITCH || choice_names(o);
     if (o->type == OPTION_SWITCH) return parse_switch(value, result);
     if (o->type == OPTION_COUNT)
         return parse_count(value, result) && *result >= o->least && *result <= o->most;
     if (o->type == OPTION_SIZE) return parse_size_setting(o, value, memory, result);
     *result = 0;
     if (means_nothing(value)) return true;
-    if (o->type == OPTION_FORMAT)
-        return parse_choice(value, format_names, COUNT_OF(format_names), result);
-    if (o->type == OPTION_GUARD)
-        return parse_choice(value, guard_names, COUNT_OF(guard_names), result);
+    if (choice_names(o)) return parse_choice(value, choice_names(o), result);
     if (o->type == OPTION_SIGNAL) return parse_signal(value, result);
     return parse_path(value, result);
 }
@@ -178,10 +185,8 @@ void option_print_value(text *t, const option *o, size_t value) {
         text_print(t, "unlimited");
     else if (o->type == OPTION_SIZE)
         print_size(t, value);
-    else if (o->type == OPTION_FORMAT)
-        text_print(t, "%s", format_names[value]);
-    else if (o->type == OPTION_GUARD)
-        text_print(t, "%s", guard_names[value]);
+    else if (choice_names(o))
+        text_print(t, "%s", choice_names(o)[value]);
     else if (o->type == OPTION_SWITCH || (o->type != OPTION_COUNT && value == 0))
         text_print(t, "%s", value ? "on" : "off");
     else
@@ -190,8 +195,8 @@ void option_print_value(text *t, const option *o, size_t value) {
 
 void option_print_allowed(text *t, const option *o) {
     if (o->type == OPTION_SWITCH) text_print(t, "on or off");
-    if (o->type == OPTION_FORMAT) text_print(t, "text, json or off");
-    if (o->type == OPTION_GUARD) text_print(t, "on, sandboxed or off");
+    const char *const *names = choice_names(o);
+    if (names) text_print(t, "%s, %s or %s", names[1], names[2], names[0]);
     if (o->type == OPTION_PATH) text_print(t, "a file name or off");
     if (o->type == OPTION_SIGNAL)
         text_print(t, "USR1, USR2, HUP, URG, WINCH, PWR, a real-time signal's number or off");

@@ -32,7 +32,7 @@ void options_print_json(text *t) {
     for (const option *o = options; o < options + OPTION_ROWS; o++) {
         size_t value = setting((setting_id)(o - options));
         text_print(t, "%s\"%s\":", o == options ? "" : ",", o->key);
-        if (o->type == OPTION_SWITCH) {
+        if (o->type == OPTION_SWITCH || o->type == OPTION_HUGE_PAGES) {
             text_print(t, "%s", value ? "true" : "false");
         } else if (o->type == OPTION_PATH && !value) {
             text_print(t, "null");
@@ -44,6 +44,9 @@ void options_print_json(text *t) {
             text_print(t, "%zu", value);
         }
     }
+    /* A member never changes its type, so the third value of huge_pages has one of its own. */
+    bool always = setting(SETTING_HUGE_PAGES) == HUGE_PAGES_ALWAYS;
+    text_print(t, ",\"huge_pages_always\":%s", always ? "true" : "false");
 }
 
 void options_print_help(text *t) {

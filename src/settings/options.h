@@ -15,6 +15,7 @@ typedef enum option_type {
     OPTION_SIGNAL,
     OPTION_PATH,
     OPTION_GUARD,
+    OPTION_HUGE_PAGES,
 } option_type;
 
 /* What the words for "nothing" and "no end" make of a size. A number always means itself. */

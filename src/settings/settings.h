@@ -9,6 +9,8 @@ enum {
     DIRECT_MAX = 1024 /* blocks with a mapping of their own: the kernel allows only so many */
 };
 
+enum { HUGE_PAGES_OFF, HUGE_PAGES_ON, HUGE_PAGES_ALWAYS };
+
 typedef enum setting_id {
     SETTING_ARENAS,
     SETTING_CACHE,

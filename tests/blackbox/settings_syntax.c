@@ -40,6 +40,7 @@ static const spelling spellings[] = {
     {"Huge-Pages", "Off", 0},
     {"huge_pages", "false", 0},
     {"huge_pages", "0", 0},
+    {"huge_pages", "always", 2},
     {"arenas", "3", 3},
     {"cache", "96K", 96 * KIB},
     {"trim-threshold", "1M", MIB},

@@ -29,6 +29,8 @@ class Conf(Case):
             "oversize_threshold:4096": {"mmap_threshold": NEVER},
             "oversize_threshold:16384": {"mmap_threshold": 16384},
             "thp:never": {"huge_pages": False},
+            "thp:always": {"huge_pages": True, "huge_pages_always": True},
+            "thp:never,thp:default": {"huge_pages": True},
             "junk:free": {"fill_on_free": True},
             "junk:true": {"perturb": 0x5A},
             "lg_prof_sample:10,prof:true": {"sample_interval": 1024},

@@ -127,7 +127,18 @@ static void switches(void) {
         {"on", 1},    {"TRUE", 1}, {"Yes", 1}, {"1", 1},       {"\"on\"", 1},    {"off", 0},
         {"False", 0}, {"no", 0},   {"0", 0},   {"2", REFUSED}, {"onn", REFUSED}, {"", REFUSED},
     };
+    check_readings(SETTING_FILL_ON_FREE, readings, COUNT_OF(readings));
+}
+
+static void huge_pages_is_a_switch_with_a_third_value(void) {
+    static const reading readings[] = {
+        {"on", 1},     {"TRUE", 1},  {"y", 1},       {"1", 1},      {"enabled", 1},
+        {"off", 0},    {"False", 0}, {"no", 0},      {"never", 0},  {"0", 0},
+        {"Always", 2}, {"2", 2},     {"3", REFUSED}, {"", REFUSED},
+    };
     check_readings(SETTING_HUGE_PAGES, readings, COUNT_OF(readings));
+    options_read_list("huge_pages=always,huge_pages");
+    REQUIRE_EQUAL(setting(SETTING_HUGE_PAGES), HUGE_PAGES_ON);
 }
 
 static void every_key_is_found_however_it_is_spelled(void) {
@@ -256,6 +267,7 @@ static const scenario scenarios[] = {
     SCENARIO(words_for_sizes),
     SCENARIO(percentages),
     SCENARIO(switches),
+    SCENARIO(huge_pages_is_a_switch_with_a_third_value),
     SCENARIO(every_key_is_found_however_it_is_spelled),
     SCENARIO(lists),
     SCENARIO(where_a_file_name_ends),
