@@ -26,7 +26,13 @@ add_bench_program(workloads
     workloads/threads.c
     workloads/server.c
     workloads/requests.c
+    workloads/repeats.c
+    workloads/lazy_free.c
+    workloads/long_server.c
+    workloads/drifting.c
+    workloads/stopwatch.c
     workloads/slowest.c
+    workloads/quiet.c
     workloads/probes.c)
 add_bench_program(containers workloads/containers.cpp)
 

@@ -30,6 +30,11 @@ static const struct {
     {"realloc-vectors", realloc_vectors},
     {"calloc", zeroed_blocks},
     {"aligned", aligned_blocks},
+    {"repeated-job", repeated_job},
+    {"thread-scratch", thread_scratch},
+    {"buffer-pool", buffer_pool},
+    {"lazy-free", lazy_free},
+    {"long-server", long_server},
     {"latency", server_latency},
     {"scaling-1", one_thread},
     {"scaling-2", two_threads},
@@ -37,6 +42,11 @@ static const struct {
     {"live-10x", many_live_blocks},
     {"slowest-free-1m", slowest_free_of_1m},
     {"slowest-free-10m", slowest_free_of_10m},
+    {"quiet-busy", quiet_beside_busy},
+    {"quiet-sleepers", quiet_beside_sleepers},
+    {"quiet-big-heap", quiet_after_big_heap},
+    {"lazy-free-sleeps", lazy_free_sleeps},
+    {"drifting-server", drifting_server},
     {"instructions", cached_pairs_probe},
 };
 

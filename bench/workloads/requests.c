@@ -30,7 +30,7 @@ static void *grow(void *block, rng *random) {
     return block;
 }
 
-static uint64_t serve_request(rng *random) {
+uint64_t serve_request(rng *random) {
     void *blocks[MOST_BLOCKS];
     size_t count = rng_between(random, FEWEST_BLOCKS, MOST_BLOCKS);
     for (size_t i = 0; i < count; i++) blocks[i] = block_new(random_size(random));

@@ -15,10 +15,12 @@ enum {
     CACHE_LINE = 64,
     PAGE_STRIDE = 4 * KIB, /* the smallest page of any Linux host */
     DENSE_BYTES = KIB,     /* touching every line beyond this would measure only the memory bus */
+    NS_PER_MS = 1000000,
 };
 
 _Noreturn void fail(const char *reason);
 uint64_t now_ns(void);
+void sleep_until(uint64_t ns);
 
 static inline void *checked(void *block) {
     if (!block) fail("out of memory");
@@ -69,6 +71,7 @@ static inline void *small_block(rng *random) {
 }
 
 pool pool_create(size_t count, uint64_t seed, block_maker *make);
+void pool_shuffle(pool *p);
 uint64_t pool_destroy(pool *p); /* returns the checksum */
 
 static inline void pool_churn(pool *p, size_t replacements, block_maker *make) {
@@ -87,6 +90,11 @@ static inline uint64_t replace_at_random(size_t count, size_t replacements, bloc
     pool_churn(&p, replacements, make);
     return pool_destroy(&p);
 }
+
+/* One request of a server, from requests.c. Returns its share of the checksum. */
+uint64_t serve_request(rng *random);
+
+pthread_t thread_start(void *(*body)(void *), void *argument);
 
 enum { MAX_THREADS = 100 };
 typedef uint64_t thread_task(size_t index, void *shared);
