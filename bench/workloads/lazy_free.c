@@ -3,6 +3,7 @@
 #include "stopwatch.h"
 #include "workloads.h"
 
+#include <sched.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 
@@ -64,12 +65,25 @@ uint64_t lazy_free(void) {
     return checksum + d.checksum;
 }
 
+/* Two threads that take turns on one CPU would hardly ever meet at a lock. */
+static void keep_apart_from(pthread_t other) {
+    cpu_set_t rest, own;
+    int cpu = sched_getcpu();
+    if (cpu < 0 || sched_getaffinity(0, sizeof rest, &rest) != 0 || CPU_COUNT(&rest) < 2) return;
+    CPU_ZERO(&own);
+    CPU_SET(cpu, &own);
+    CPU_CLR(cpu, &rest);
+    pthread_setaffinity_np(other, sizeof rest, &rest);
+    pthread_setaffinity_np(pthread_self(), sizeof own, &own);
+}
+
 /* Here the owner works for as long as the other thread frees, or until its new table is as large.
  */
 uint64_t lazy_free_sleeps(void) {
     static disposal d;
     static database db;
     disposal_start(&d);
+    keep_apart_from(d.thread);
     uint64_t before = thread_sleeps();
     for (size_t i = 0; i < TABLE_BLOCKS && !atomic_load(&d.done); i++) run_command(&db);
     uint64_t sleeps = thread_sleeps() - before;
