@@ -11,7 +11,7 @@ launch() {
     shift 2
     require_packages gcc g++ make cmake python3 libbenchmark-dev \
         libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4 "${packages[@]}"
-    if ! [[ " $* " =~ \ (-h|--help|--build-dir)[\ =] ]]; then
+    if ! [[ " $* " =~ \ (-h|--help|--build-dir|--render)[\ =] ]]; then
         say "Building in $root/build-bench"
         build "$root/build-bench" -DQUARRY_BENCHMARKS=ON
     fi

@@ -47,7 +47,7 @@ def judge(results: Results) -> Iterator[Verdict]:
         yield at_most(what, 1.25, *results.against_best(small))
 
 
-def write_report(results: Results, setup: dict[str, str], _jobs: list[Job], output: Path) -> None:
+def write_report(results: Results, setup: dict[str, str], output: Path) -> None:
     groups = {"small blocks": results.group(SMALL), "all cases": results.rows}
     others = results.allocators[1:]
     ratios = [
@@ -61,7 +61,9 @@ def write_report(results: Results, setup: dict[str, str], _jobs: list[Job], outp
             [["", *others], *ratios]
         ),
     }
-    report.publish(output, setup, results, tables, list(judge(results)))
+    if verdicts := list(judge(results)):
+        tables[f"Targets for {results.subject}"] = report.verdicts_table(verdicts, {})
+    report.publish(output, setup, results, tables)
 
 
 if __name__ == "__main__":

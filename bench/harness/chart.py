@@ -9,13 +9,14 @@ from matplotlib import rc_context, ticker  # type: ignore[import]
 from matplotlib.figure import Figure  # type: ignore[import]
 
 from .jobs import TIMED
-from .references import COPY, RELEASE
+from .references import COPY
 from .results import RATIO_CAP, Metric, Results, Row
 
 # Okabe and Ito's colours, with shapes too, so that the marks stay apart for every reader.
 SUBJECT_COLOUR = "#d55e00"
 PEER_COLOURS = ["#555555", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
 PEER_SHAPES = "os^vPX*p"
+RELEASE_SHAPES = "Dos^"
 TICKS = [1, 1.25, 1.5, 2, 3, 4]
 EDGE = TICKS[-1]  # marks beyond it are drawn on it, or one outlier would squeeze all the others
 INCHES_PER_MARK = 0.048
@@ -36,10 +37,10 @@ def lines_of(results: Results) -> list[Line]:
 
 
 def styles_of(results: Results) -> dict[str, dict[str, Any]]:
-    """The subject is a diamond, and its release a hollow one. Its copy is left out."""
+    """The subject is a diamond, and a release is hollow. Its copy is left out."""
     styles = {results.subject: {"marker": "D", "s": 34, "c": SUBJECT_COLOUR, "zorder": 4}}
-    if RELEASE in results.allocators[1:]:
-        styles[RELEASE] = {"marker": "D", "s": 18, "c": "white", "edgecolors": SUBJECT_COLOUR}
+    for name, shape in zip(results.releases, cycle(RELEASE_SHAPES)):
+        styles[name] = {"marker": shape, "s": 18, "c": "white", "edgecolors": SUBJECT_COLOUR}
     for name, colour, shape in zip(results.peers, cycle(PEER_COLOURS), cycle(PEER_SHAPES)):
         styles[name] = {"marker": shape, "s": 20, "c": colour}
     return {name: {"zorder": 3} | style for name, style in styles.items()}
@@ -88,6 +89,10 @@ def draw(results: Results, directory: Path) -> None:
     handles, labels = time_axes.get_legend_handles_labels()
     figure.legend(handles, labels, loc="upper center", ncols=len(labels), frameon=False)
     figure.tight_layout(rect=(0, 0, 1, 1 - 0.3 / height))
+    save(figure, directory / "chart")
+
+
+def save(figure: Any, stem: Path) -> None:
     with rc_context({"svg.hashsalt": "quarry"}):  # the same results give the same file
-        figure.savefig(directory / "chart.svg", metadata={"Date": None})
-    figure.savefig(directory / "chart.png", dpi=110)
+        figure.savefig(stem.with_suffix(".svg"), metadata={"Date": None})
+    figure.savefig(stem.with_suffix(".png"), dpi=110)

@@ -6,15 +6,19 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
+from . import saved
 from .allocators import GLIBC, QUARRY, ROOT, Allocator, BenchError, choose
 from .counts import add_counts
 from .job import Job
-from .references import COPY, RELEASE, copy_of, release
+from .references import COPY, copy_of, is_quarry
 from .report import describe_setup
-from .results import Results
+from .results import Results, Row
 from .runner import Runner
 from .schedule import Length
+
+Named = TypeVar("Named", Job, Row)
 
 
 @dataclass(frozen=True)
@@ -24,13 +28,18 @@ class Command:
     full: Length
     quick: Length
     list_jobs: Callable[[Path], list[Job]]
-    # Takes the results, the set-up, the jobs that ran and the output directory.
-    report: Callable[[Results, dict[str, str], list[Job], Path], None]
+    # Takes the results, the set-up and the output directory.
+    report: Callable[[Results, dict[str, str], Path], None]
+    describe_jobs: Callable[[list[Job]], dict[str, str]] | None = None  # adds to the set-up
     has_counts: bool = False
 
     def main(self) -> None:
         try:
-            self.run(self.parse_arguments())
+            options = self.parse_arguments()
+            if options.render:
+                self.render(options)
+            else:
+                self.run(options)
         except (BenchError, OSError) as error:
             sys.exit(f"\n{self.name}: {error}")
         except KeyboardInterrupt:
@@ -47,11 +56,23 @@ class Command:
         output.mkdir(parents=True, exist_ok=True)
         print(f"Results go to {output}", file=sys.stderr)
         setup = describe_setup(allocators)
+        if self.describe_jobs:
+            setup |= self.describe_jobs(jobs)
         length = self.quick if options.quick else self.full
         results = runner.run(jobs, Length(options.rounds) if options.rounds else length)
+        saved.write(output, setup, results)  # now, in case the counts are interrupted
         if self.has_counts:
             add_counts(results, jobs, counted(allocators, options))
-        self.report(results, setup, jobs, output)
+            saved.write(output, setup, results)
+        self.report(results, setup, output)
+
+    def render(self, options: argparse.Namespace) -> None:
+        file = options.render / saved.FILE if options.render.is_dir() else options.render
+        setup, results = saved.read(file)
+        results.rows = select(results.rows, options.only)
+        output = options.output or file.parent
+        output.mkdir(parents=True, exist_ok=True)
+        self.report(results, setup, output)
 
     def parse_arguments(self) -> argparse.Namespace:
         parser = argparse.ArgumentParser(self.name, None, self.description, allow_abbrev=False)
@@ -67,12 +88,15 @@ class Command:
         if self.has_counts:
             add("--counts", choices=["off", QUARRY, "all"],
                 help="whose instructions, mispredicted branches and system calls to count "
-                f"(default: {QUARRY}, which includes release {RELEASE}; off with --quick)")
+                f"(default: {QUARRY}, with its releases; off with --quick)")
         add("--allocators", metavar="A,B", type=lambda text: re.findall(r"[^,\s]+", text),
-            default=[], help="some of quarry, glibc, jemalloc, mimalloc, tcmalloc (default: all); "
-            f"release {RELEASE} races whenever quarry does")
+            default=[], help="some of quarry, glibc, jemalloc, mimalloc, tcmalloc (default: all)")
         add("--library", metavar="NAME=PATH", type=library, action="append", default=[],
-            help="add an allocator, or replace the one of that name; repeatable")
+            help="add an allocator, or replace the one of that name; repeatable. "
+            "Another build of Quarry is compared apart, and is no peer")
+        add("--render", metavar="RESULTS", type=Path,
+            help=f"run nothing, and make the report and charts again from this {saved.FILE} "
+            "or its directory; takes --only and --output")
         add("--output", metavar="DIR", type=Path,
             help=f"where to write (default: {self.name}-results in the build directory)")
         add("--build-dir", metavar="DIR", type=Path, default=ROOT / "build-bench",
@@ -82,12 +106,9 @@ class Command:
 
 def entrants(options: argparse.Namespace, build_dir: Path) -> list[Allocator]:
     """The subject, then its references, then its peers."""
-    libraries = dict(options.library)
-    names = [QUARRY if name == RELEASE else name for name in options.allocators]
-    subject, *others = choose(names, libraries, build_dir)
+    subject, *others = choose(options.allocators, dict(options.library), build_dir)
+    others.sort(key=lambda allocator: not is_quarry(allocator))
     references = [copy_of(subject, build_dir)] if options.noise else []
-    if subject.name == QUARRY and RELEASE not in libraries and (built := release(build_dir)):
-        references.append(built)
     if not references and not others:
         raise BenchError("a comparison needs at least two allocators")
     return [subject, *references, *others]
@@ -96,11 +117,11 @@ def entrants(options: argparse.Namespace, build_dir: Path) -> list[Allocator]:
 def counted(allocators: list[Allocator], options: argparse.Namespace) -> list[Allocator]:
     choice = options.counts or ("off" if options.quick else QUARRY)
     if choice == QUARRY:
-        return [allocator for allocator in allocators if allocator.name in (QUARRY, RELEASE)]
+        return [one for one in allocators if one.name != COPY and is_quarry(one)]
     return allocators if choice == "all" else []
 
 
-def select(jobs: list[Job], only: re.Pattern[str]) -> list[Job]:
+def select(jobs: list[Named], only: re.Pattern[str]) -> list[Named]:
     group = [job for job in jobs if job.group == only.pattern]
     selected = group or [job for job in jobs if only.search(job.name)]
     if not selected:

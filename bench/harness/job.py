@@ -25,19 +25,28 @@ class Job:
     # Reads the figure from the job's output and scratch directory. Without this the figure is
     # the wall time, and the result has to be the same in every run.
     read_figure: Callable[[str, Path], float] | None = None
-    # For a figure that is a maximum: reads it for each stretch of the run. See Samples.
-    read_stretches: Callable[[str], list[float]] | None = None
+    # Whether the figure is the median of the runs, in place of their lower quartile. A maximum
+    # or a count needs it: there the best runs are the lucky ones, not the undisturbed ones.
+    by_median: bool = False
+    resolution: float = 0  # a smaller difference between two figures means nothing
+    read_trace: Callable[[str], list[list[float]]] | None = None  # see Samples
     read_result: Callable[[str], str] = str  # the part of the output that never varies
     environment: dict[str, str] = field(default_factory=dict)
     tool: list[str] = field(default_factory=list)  # a program to run the command under
     repeats: int = 1  # processes in one sample
     runs_per_round: int = 1
-    most_rounds: int | None = None  # for a job that is exact, or too slow for every round
+    rounds_per_run: int = 1  # for a job that is too slow for every round
+    most_rounds: int | None = None  # for a job that needs few runs
+    paced: bool = False  # it mostly sleeps and times nothing, so its runs may overlap
     slow: bool = False  # left out of a quick race
 
     @property
     def is_timed(self) -> bool:
-        return not self.read_figure and not self.read_stretches
+        return not self.read_figure
+
+    def runs_in(self, round_number: int) -> bool:
+        is_done = self.most_rounds is not None and round_number >= self.most_rounds
+        return not is_done and round_number % self.rounds_per_run == 0
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """What scripts/bench runs."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,12 +27,34 @@ C_WORKLOADS = """
     requests-2 requests-100
     mixed-sizes medium-blocks large-buffers build-and-drop
     realloc-appends realloc-vectors calloc aligned
+    repeated-job thread-scratch buffer-pool lazy-free
 """.split()
 CXX_WORKLOADS = ["cxx-containers", "cxx-strings"]
 START_UPS = 100  # processes in one sample: enough to time well
 REAL_RUNS_PER_ROUND = 2  # a mean of few programs needs more runs of each to be as steady
 PROBE_ROUNDS = 5
-SLOWEST_CALL_ROUNDS = 3
+LONG_PROBE_ROUNDS = 3  # the fewest whose median leaves out one pause of the host's
+ROUNDS_PER_LONG_SERVER = 4
+INTERRUPT_US = 50  # the host's interrupts add about this much to any run's slowest call
+HALF_AN_INSTRUCTION = 0.5  # the count is exact, but for the share of rare events
+STRAY_SLEEPS = 10  # a few come from page faults, under any allocator
+
+QUIET_PROBES = ["quiet-busy", "quiet-sleepers", "quiet-big-heap"]
+PROBE_TITLES = {
+    "instructions": "instructions in a cached `malloc` and `free`",
+    "latency": "p99.9 latency of a call in `server`, ns",
+    "scaling-1": "ns for a pair of calls, 1 thread",
+    "scaling-2": "ns for a pair of calls, 2 threads on separate data",
+    "live-1x": "ns for a pair of calls among 20,000 live blocks",
+    "live-10x": "ns for a pair of calls among 200,000 live blocks",
+    "slowest-free-1m": "slowest call while a million blocks are freed at random, µs",
+    "slowest-free-10m": "slowest call while ten million blocks are freed at random, µs",
+    "quiet-busy": "slowest call of a quiet thread beside busy ones, µs",
+    "quiet-sleepers": "slowest call of a quiet thread beside 1,000 sleeping ones, µs",
+    "quiet-big-heap": "slowest call of a quiet thread after another frees 3 GiB, µs",
+    "lazy-free-sleeps": "times that the owner sleeps during the lazy free",
+    "drifting-server": "mean RSS of a server whose sizes drift, MiB",
+}
 
 # One thread fills a database while others flush and compact it. Then four threads read it through
 # a block cache of half its size, so that they keep freeing blocks that another allocated.
@@ -54,6 +77,8 @@ def all_jobs(build_dir: Path) -> list[Job]:
     containers = str(build_dir / "bench" / "containers")
     return [
         *(Job(name, SYNTHETIC, [workloads, name]) for name in C_WORKLOADS),
+        Job("long-server", SYNTHETIC, [workloads, "long-server"], "s", last_number_over(1e9),
+            rounds_per_run=ROUNDS_PER_LONG_SERVER, slow=True),
         *(Job(name, SYNTHETIC, [containers, name]) for name in CXX_WORKLOADS),
         *(replace(job, runs_per_round=REAL_RUNS_PER_ROUND) for job in real_programs()),
         Job("start-up", START_UP, ["ls", str(ROOT / "bench" / "programs")], repeats=START_UPS),
@@ -86,19 +111,29 @@ def probes(workloads: str) -> list[Job]:
     throughputs = ["scaling-1", "scaling-2", "live-1x", "live-10x"]
     return [
         Job("instructions", PROBE, [workloads, "instructions"], "per pair", instructions_per_pair,
-            tool=CALLGRIND, most_rounds=1, slow=True),
-        Job("latency", PROBE, [workloads, "latency"], "ns", lambda output, _: float(output),
+            resolution=HALF_AN_INSTRUCTION, tool=CALLGRIND, most_rounds=1, slow=True),
+        Job("latency", PROBE, [workloads, "latency"], "ns", last_number_over(1),
             most_rounds=PROBE_ROUNDS, slow=True),
         *(Job(name, PROBE, [workloads, name], "ns per pair", lambda output, _: 1e9 / float(output),
               most_rounds=PROBE_ROUNDS) for name in throughputs),
-        *(Job(name, PROBE, [workloads, name], "us", read_stretches=microseconds,
-              most_rounds=SLOWEST_CALL_ROUNDS, slow=True)
-          for name in ("slowest-free-1m", "slowest-free-10m")),
+        *(Job(name, PROBE, [workloads, name], "us", last_number_over(1000), by_median=True,
+              resolution=INTERRUPT_US, most_rounds=LONG_PROBE_ROUNDS, slow=True)
+          for name in ["slowest-free-1m", "slowest-free-10m", *QUIET_PROBES]),
+        Job("lazy-free-sleeps", PROBE, [workloads, "lazy-free-sleeps"], "sleeps",
+            last_number_over(1), by_median=True, resolution=STRAY_SLEEPS,
+            most_rounds=LONG_PROBE_ROUNDS, slow=True),
+        Job("drifting-server", PROBE, [workloads, "drifting-server"], "MiB", last_number_over(1024),
+            by_median=True, read_trace=memory_over_time, most_rounds=1, paced=True, slow=True),
     ]
 
 
-def microseconds(nanoseconds: str) -> list[float]:
-    return [int(word) / 1000 for word in nanoseconds.split()]
+def last_number_over(divisor: float) -> Callable[[str, Path], float]:
+    return lambda output, _scratch: int(output.split()[-1]) / divisor
+
+
+def memory_over_time(output: str) -> list[list[float]]:
+    ticks = [map(int, line.split()) for line in output.splitlines()[:-1]]
+    return [[ms / 1000, live_kib / 1024, rss_kib / 1024] for ms, live_kib, rss_kib in ticks]
 
 
 def instructions_per_pair(pairs: str, scratch: Path) -> float:

@@ -1,49 +1,17 @@
-"""Libraries that race beside Quarry without being its peers: release 1.0.0, and a copy of it."""
+"""Libraries that race beside Quarry without being its peers: other builds of it, and a copy."""
 
 import shutil
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
-from .allocators import ROOT, Allocator, BenchError, output_of
+from .allocators import Allocator, BenchError
 
-RELEASE = "1.0.0"
-RELEASE_COMMIT = "514b3ba"
 COPY = "copy"
-REFERENCES = (RELEASE, COPY)
+QUARRY_SYMBOL = b"quarry_get_stats"  # every release exports it
 
 
-def release(build_dir: Path) -> Allocator | None:
-    """The release, built from git's history on first use. Says why if there is none."""
-    library = build_dir / f"release-{RELEASE}" / "libquarry.so"
-    if not library.is_file():
-        try:
-            build_release(library)
-        except BenchError as error:
-            print(f"Going on without release {RELEASE}: {error}", file=sys.stderr)
-            return None
-    return Allocator(RELEASE, library, version=RELEASE_COMMIT)
-
-
-def build_release(library: Path) -> None:
-    if not output_of("git", "-C", str(ROOT), "rev-parse", "--verify", RELEASE_COMMIT + "^{commit}"):
-        raise BenchError(f"it needs git, and a clone whose history has commit {RELEASE_COMMIT}")
-    print(f"Building release {RELEASE} in {library.parent}", file=sys.stderr)
-    library.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=library.parent) as source:
-        archive, build = f"{source}/source.tar", f"{source}/build"
-        for step in (
-            ["git", "-C", str(ROOT), "archive", "--output", archive, RELEASE_COMMIT],
-            ["tar", "-xf", archive, "-C", source],
-            ["cmake", "-S", source, "-B", build],
-            ["cmake", "--build", build, "--target", "quarry-shared"],
-        ):
-            done = subprocess.run(step, capture_output=True, text=True)
-            if done.returncode != 0:
-                raise BenchError(f"{' '.join(step)} failed:\n{done.stderr}")
-        # Last, so that an interrupted build is never taken for a finished one.
-        Path(build, library.name).resolve().replace(library)
+def is_quarry(allocator: Allocator) -> bool:
+    """Goes by the library, so that a release is never taken for a peer, whatever its name."""
+    return QUARRY_SYMBOL in allocator.library.read_bytes()
 
 
 def copy_of(allocator: Allocator, build_dir: Path) -> Allocator:

@@ -1,10 +1,8 @@
-"""Results as Markdown, aligned so that it also reads well in a terminal, and as JSON."""
+"""Results as Markdown, aligned so that it also reads well in a terminal."""
 
-import json
 import os
 import platform
 import re
-from dataclasses import asdict
 from datetime import date
 from math import inf
 from pathlib import Path
@@ -30,22 +28,30 @@ def table(lines: list[list[str]], text_columns: int = 1) -> str:
     return "\n".join(map(render, [lines[0], rule, *lines[1:]]))
 
 
+def number(value: float, unit: str) -> str:
+    if unit == "s":
+        return f"{value:.3f}"
+    return f"{value:,.0f}" if value >= 1000 or unit in ("us", "sleeps") else f"{value:.1f}"
+
+
+def plain_cell(row: Row, allocator: str) -> str:
+    return number(row.figure(allocator), row.unit) if row.has(allocator) else "-"
+
+
 def figure_cell(row: Row, allocator: str) -> str:
-    samples = row.samples[allocator]
-    if not samples.figures:
-        return "-"
-    figure = samples.figure
-    if samples.stretches:
-        return f"{figure:.0f} ({min(samples.figures):.0f})"
-    text = f"{figure:.3f}" if row.unit == "s" else f"{figure:.1f}"
-    return f"{text} ±{samples.spread:3.0%}" if len(samples.figures) > 1 else text
+    text, figures = plain_cell(row, allocator), row.samples[allocator].figures
+    if len(figures) < 2:
+        return text
+    if row.by_median:
+        return f"{text} ({number(min(figures), row.unit)} to {number(max(figures), row.unit)})"
+    return f"{text} ±{row.spread(allocator) / row.figure(allocator):3.0%}"
 
 
 def figures_table(results: Results, rows: list[Row], cap: float = inf) -> str:
     """The cap limits each row's part in the mean's ratio to the best peer."""
 
     def against_best(some: list[Row], cap: float = inf) -> str:
-        if not results.peers_on(some) or not some[0].samples[results.subject].figures:
+        if not results.peers_on(some) or not some[0].has(results.subject):
             return "-"
         return "{:.2f} {:9}".format(*results.against_best(some, cap))
 
@@ -53,7 +59,7 @@ def figures_table(results: Results, rows: list[Row], cap: float = inf) -> str:
     for row in rows:
         cells = [figure_cell(row, allocator) for allocator in results.allocators]
         lines.append([row.name, row.unit, *cells, against_best([row])])
-    if len(rows) > 1 and len({row.unit for row in rows}) == 1:
+    if len(rows) > 1 and len({row.unit for row in rows}) == 1 and not rows[0].by_median:
         means = [f"{mean_of(rows, allocator):.3f}" for allocator in results.allocators]
         lines.append(["geometric mean", rows[0].unit, *means, against_best(rows, cap)])
     return table(lines, text_columns=2)
@@ -66,9 +72,16 @@ def memory_table(results: Results, rows: list[Row]) -> str:
     return table([["", *names], *lines, ["geometric mean", *means]])
 
 
-def verdicts_table(verdicts: list[Verdict]) -> str:
-    lines = [[v.what, v.target, v.measured, "met" if v.met else "MISSED"] for v in verdicts]
-    return table([["", "target", "measured", "result"], *lines], text_columns=4)
+def verdicts_table(verdicts: list[Verdict], earlier: dict[str, list[Verdict]]) -> str:
+    """Each earlier release has a column of its own figures."""
+    columns = [{v.what: v.measured for v in theirs} for theirs in earlier.values()]
+    lines = [
+        [v.what, *(column.get(v.what, "-") for column in columns), v.target, v.measured,
+         "met" if v.met else "MISSED"]
+        for v in verdicts
+    ]
+    header = ["", *earlier, "target", "measured", "result"]
+    return table([header, *lines], text_columns=len(header))
 
 
 def describe_setup(allocators: list[Allocator]) -> dict[str, str]:
@@ -86,29 +99,20 @@ def describe_setup(allocators: list[Allocator]) -> dict[str, str]:
 
 
 def publish(
-    directory: Path,
-    setup: dict[str, str],
-    results: Results,
-    tables: dict[str, str],
-    verdicts: list[Verdict],
+    directory: Path, setup: dict[str, str], results: Results, tables: dict[str, str]
 ) -> None:
-    """Writes results.json and results.md, and prints the latter."""
-    record = {"setup": setup, **asdict(results), "targets": [asdict(v) for v in verdicts]}
-    (directory / "results.json").write_text(json.dumps(record, indent=1) + "\n")
-
+    """Writes results.md and prints it."""
     method = (
         f"Rounds: {results.rounds}. A time is the lower quartile of its interleaved runs, ± half "
         "the range of the faster half. Lower is better."
     )
-    if any(row.samples[results.subject].stretches for row in results.rows):
+    if any(row.by_median for row in results.rows):
         method += (
-            " A slowest call is the slowest that recurs at the same point in every run; in "
-            "brackets is the slowest of the best whole run, which includes the host's pauses."
+            " A slowest call is the median of each run's maximum, and a count the median of the "
+            "runs; in brackets is their range. A call's sleeps count, and preemption does not."
         )
     facts = "\n".join(f"- {key}: {value}" for key, value in setup.items())
     sections = {"Setup": f"{facts}\n\n{method}", **tables}
-    if verdicts:
-        sections[f"Targets for {results.subject}"] = verdicts_table(verdicts)
     markdown = "\n".join(f"## {title}\n\n{body}\n" for title, body in sections.items())
     (directory / "results.md").write_text(markdown, encoding="utf-8")
     print(markdown, end="")

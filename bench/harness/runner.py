@@ -1,14 +1,19 @@
 """Runs jobs under allocators, interleaved, and collects the samples."""
 
+import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from .allocators import Allocator, BenchError, find_program, verify_serves
 from .job import ENVIRONMENT, Job, scratch_directory
+from .references import COPY, is_quarry
 from .results import Results, Row, Samples
 from .schedule import Length, running_order, sits_out
+
+PACED_RUNS_PER_CPU = 2  # a paced job is busy for less than half of its time
 
 
 class Runner:
@@ -25,19 +30,35 @@ class Runner:
                 verify_serves(allocator, program)
 
         names = [allocator.name for allocator in self.allocators]
-        rows = [Row(job.name, job.group, job.unit, {n: Samples() for n in names}) for job in jobs]
+        rows = [
+            Row(job.name, job.group, job.unit, {name: Samples() for name in names},
+                job.by_median, job.resolution)
+            for job in jobs
+        ]
         start = time.monotonic()
         rounds, last_round = 0, 0.0
         while not length.is_over(rounds, time.monotonic() - start, last_round):
             round_start = time.monotonic()
             for j, turn in turns_in_round(jobs, rounds):
                 show_progress(start, f"round {rounds + 1}  {jobs[j].name}")
-                for i in running_order(len(names), turn + j):
-                    if not sits_out(rows[j], names[i], names[0], rounds):
-                        self.sample(jobs[j], self.allocators[i], rows[j].samples[names[i]])
+                order = [self.allocators[i] for i in running_order(len(names), turn + j)]
+                due = [a for a in order if not sits_out(rows[j], a.name, names[0], rounds)]
+                self.take_turn(jobs[j], due, rows[j])
             rounds, last_round = rounds + 1, time.monotonic() - round_start
         show_progress(start, "done\n")
-        return Results(names, rows, rounds)
+        releases = [a.name for a in self.allocators[1:] if a.name != COPY and is_quarry(a)]
+        return Results(names, rows, rounds, releases)
+
+    def take_turn(self, job: Job, allocators: list[Allocator], row: Row) -> None:
+        def sample(allocator: Allocator) -> None:
+            self.sample(job, allocator, row.samples[allocator.name])
+
+        if job.paced:
+            with ThreadPoolExecutor(PACED_RUNS_PER_CPU * len(os.sched_getaffinity(0))) as pool:
+                list(pool.map(sample, allocators))
+        else:
+            for allocator in allocators:
+                sample(allocator)
 
     def sample(self, job: Job, allocator: Allocator, samples: Samples) -> None:
         with scratch_directory() as scratch:
@@ -61,10 +82,9 @@ class Runner:
             seconds, peak_kib, faults = report.read_text().split()
             samples.peak_rss_kib.append(int(peak_kib))
             samples.page_faults.append(int(faults))
-            if job.read_stretches:
-                samples.stretches.append(job.read_stretches(done.stdout))
-                samples.figures.append(max(samples.stretches[-1]))
-            elif job.read_figure:
+            if job.read_trace:
+                samples.trace = job.read_trace(done.stdout)
+            if job.read_figure:
                 samples.figures.append(job.read_figure(done.stdout, scratch))
             else:
                 self.check_result(job, allocator, job.read_result(done.stdout))
@@ -81,10 +101,10 @@ class Runner:
 def turns_in_round(jobs: list[Job], round_number: int) -> list[tuple[int, int]]:
     """Each is a job's index, and the number of turns that the job has had before."""
     return [
-        (j, round_number * job.runs_per_round + run)
+        (j, round_number // job.rounds_per_run * job.runs_per_round + run)
         for run in range(max(job.runs_per_round for job in jobs))
         for j, job in enumerate(jobs)
-        if run < job.runs_per_round and (job.most_rounds is None or round_number < job.most_rounds)
+        if run < job.runs_per_round and job.runs_in(round_number)
     ]
 
 

@@ -1,10 +1,11 @@
-"""The tables that sum a race up, with a line for each group of workloads."""
+"""The tables that sum a race up, in the form that docs/performance.md takes."""
 
 from math import inf
 
-from .jobs import TIMED, TITLES
-from .references import COPY, RELEASE
-from .report import table
+from .allocators import GLIBC
+from .jobs import PROBE, PROBE_TITLES, TIMED, TITLES
+from .references import COPY
+from .report import plain_cell, table
 from .results import RATIO_CAP, Metric, Results, Row
 
 
@@ -12,14 +13,19 @@ def groups_of(results: Results) -> dict[str, list[Row]]:
     return {f"{TITLES[g]} ({len(rows)})": rows for g in TIMED if (rows := results.group(g))}
 
 
+def shown(results: Results) -> list[str]:
+    return [name for name in results.allocators if name != COPY]
+
+
 def relative_table(results: Results) -> str:
-    names = [name for name in results.allocators if name != COPY]
+    names = shown(results)
     measures: list[tuple[str, Metric, float]] = [
         ("time", Row.figure, RATIO_CAP),
         ("peak RSS", Row.rss_mib, inf),
     ]
     lines = [
-        [measure, title, *(f"{1 / results.ratio(rows, name, metric, cap):.2f}" for name in names)]
+        [f"{measure}, {title.lower()}",
+         *(f"{1 / results.ratio(rows, name, metric, cap):.2f}" for name in names)]
         for measure, metric, cap in measures
         for title, rows in groups_of(results).items()
     ]
@@ -27,7 +33,7 @@ def relative_table(results: Results) -> str:
         f"Geometric means; above 1 is slower or larger than {results.subject}. "
         f"No one workload's time counts beyond {RATIO_CAP:g} to 1, either way."
     )
-    return f"{table([['', '', *names], *lines], text_columns=2)}\n\n{note}"
+    return f"{table([['', *names], *lines])}\n\n{note}"
 
 
 def reference_table(results: Results, reference: str) -> str:
@@ -43,13 +49,35 @@ def reference_table(results: Results, reference: str) -> str:
     return table(lines, text_columns=3)
 
 
+def workloads_table(results: Results) -> str:
+    names = shown(results)
+    sized = [name for name in names if name in (results.subject, GLIBC)]
+    lines = [
+        [row.name, *(plain_cell(row, name) for name in names),
+         " / ".join(f"{row.rss_mib(name):.1f}" for name in sized)]
+        for row in results.group(*TIMED)
+    ]
+    return table([["", *names, f"peak MiB: {' / '.join(sized)}"], *lines])
+
+
+def probes_table(results: Results) -> str:
+    names = shown(results)
+    lines = [
+        [PROBE_TITLES.get(row.name, row.name), *(plain_cell(row, name) for name in names)]
+        for row in results.group(PROBE)
+    ]
+    return table([["", *names], *lines])
+
+
 def summary_tables(results: Results) -> dict[str, str]:
-    subject = results.subject
-    tables = {f"Every allocator over {subject}": relative_table(results)}
-    for reference, title in (
-        (RELEASE, f"Progress: {subject} over release {RELEASE}"),
-        (COPY, f"Noise: {subject} over its own copy"),
-    ):
-        if reference in results.allocators[1:]:
-            tables[title] = reference_table(results, reference)
+    subject, tables = results.subject, {}
+    if results.group(*TIMED):
+        for release in results.releases:
+            tables[f"Progress: {subject} over {release}"] = reference_table(results, release)
+        if COPY in results.allocators:
+            tables[f"Noise: {subject} over its own copy"] = reference_table(results, COPY)
+        tables[f"Every allocator over {subject}"] = relative_table(results)
+        tables["Workloads, in seconds"] = workloads_table(results)
+    if results.group(PROBE):
+        tables["Probes, in brief"] = probes_table(results)
     return tables
