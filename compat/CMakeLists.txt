@@ -8,8 +8,8 @@ list(TRANSFORM shared_sources PREPEND ${PROJECT_SOURCE_DIR}/src/)
 
 add_library(quarry-compat SHARED
   figures.c load.c profiler.c setting.c
-  jemalloc/blocks.c jemalloc/conf.c jemalloc/controls.c jemalloc/mallctl.c jemalloc/snapshot.c
-  jemalloc/stats_print.c
+  jemalloc/background.c jemalloc/bins.c jemalloc/blocks.c jemalloc/conf.c jemalloc/controls.c
+  jemalloc/handles.c jemalloc/mallctl.c jemalloc/snapshot.c jemalloc/stats_print.c
   tcmalloc/blocks.c tcmalloc/extension.c tcmalloc/extension_object.c tcmalloc/new.c
   tcmalloc/properties.c
   ${shared_sources})
@@ -17,7 +17,7 @@ add_library(quarry::compat ALIAS quarry-compat)
 quarry_compile_sources(quarry-compat PRIVATE)
 target_compile_options(quarry-compat PRIVATE -ffunction-sections) # to drop what is not used of those
 target_include_directories(quarry-compat PRIVATE .)
-target_link_libraries(quarry-compat PUBLIC quarry-shared PRIVATE ${CMAKE_DL_LIBS})
+target_link_libraries(quarry-compat PUBLIC quarry-shared PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 set_target_properties(quarry-compat PROPERTIES
   EXPORT_NAME compat VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} INSTALL_RPATH $ORIGIN BUILD_WITH_INSTALL_RPATH ON)

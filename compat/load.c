@@ -1,6 +1,7 @@
 /* What happens when the library is loaded. */
 #include <quarry.h>
 
+#include "jemalloc/background.h"
 #include "jemalloc/conf.h"
 #include "text/text.h"
 
@@ -19,4 +20,5 @@ static void check_whose_malloc(void) {
 __attribute__((constructor)) static void on_load(void) {
     check_whose_malloc();
     conf_read_once();
+    background_install_fork_handlers();
 }

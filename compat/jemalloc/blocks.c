@@ -4,6 +4,7 @@
  * it is, and Quarry makes both choices itself. */
 #include <quarry.h>
 
+#include "setting.h"
 #include "sizes.h"
 
 #include <errno.h>
@@ -16,6 +17,9 @@ enum { FLAG_ZERO = 0x40 };
 /* From this size, zeros are better had from fresh pages, which cost nothing until they are used. */
 #define SPARSE_MIN MIB
 
+/* The same for the unused end of a block. Writing so much takes as long as releasing it. */
+#define SPARE_END_MIN (128 * KIB)
+
 static void *out_of_memory(void) {
     errno = ENOMEM;
     return NULL;
@@ -27,16 +31,30 @@ static void *zero_from(char *block, size_t offset) {
     return block;
 }
 
-/* Released pages read as zero. Locked ones cannot be released, and are written. */
-static void *zero_by_releasing(char *block) {
-    if (!block) return NULL;
-    span pages = span_align(span_of(block, quarry_usable_size(block)), (size_t)getpagesize());
+/* Returns whether the pages now read as zero. Locked ones cannot be released, and in some emulators
+ * madvise succeeds and does nothing, so one byte is set beforehand as a witness. */
+static bool release_pages(span pages) {
+    if (!setting_read("madvise")) return false;
+    volatile char *witness = pages.start;
+    *witness = 1;
     int saved = errno;
     bool released = madvise(pages.start, span_size(pages), MADV_DONTNEED) == 0;
     errno = saved;
-    if (!released) return zero_from(block, 0);
-    memset(block, 0, (size_t)(pages.start - block));
-    return zero_from(block, (size_t)(pages.end - block));
+    return released && *witness == 0;
+}
+
+/* The same as zero_from, but from `least` bytes it releases the pages and writes only the ends. */
+static void *zero_by_releasing(char *block, size_t offset, size_t least) {
+    if (!block) return NULL;
+    span all = span_of(block + offset, excess(quarry_usable_size(block), offset));
+    span pages = {all.end, all.end};
+    if (span_size(all) >= least) {
+        span whole = span_align(all, (size_t)getpagesize());
+        if (release_pages(whole)) pages = whole;
+    }
+    memset(all.start, 0, (size_t)(pages.start - all.start));
+    memset(pages.end, 0, (size_t)(all.end - pages.end));
+    return block;
 }
 
 static void *allocate_zeroed(size_t size, size_t alignment) {
@@ -46,8 +64,7 @@ static void *allocate_zeroed(size_t size, size_t alignment) {
         if (is_aligned(block, alignment)) return zero_from(block, size);
         quarry_free(block);
     }
-    char *block = quarry_aligned_alloc(alignment, size);
-    return size >= SPARSE_MIN ? zero_by_releasing(block) : zero_from(block, 0);
+    return zero_by_releasing(quarry_aligned_alloc(alignment, size), 0, SPARSE_MIN);
 }
 
 static NOINLINE void *allocate_with(size_t size, int flags) {
@@ -90,16 +107,20 @@ static NOINLINE void *resize_with(void *block, size_t size, int flags) {
         return resize_by_copy(block, usable, size, flags);
 
     void *resized = quarry_realloc(block, size);
-    if (!(flags & FLAG_ZERO)) return resized;
-    return zero_from(resized, resized == block ? usable : min_size(size, usable));
+    if (resized && flags & FLAG_ZERO && size > usable)
+        memset((char *)resized + usable, 0, size - usable);
+    return resized;
 }
 
+/* A later call with FLAG_ZERO starts its zeros at the block's real end, but the program may count
+ * on them from the size that it asked for. A block that shrinks can keep much of its length, so
+ * whatever the flags, the bytes between the two are cleared now. */
 QUARRY_API void *rallocx(void *block, size_t size, int flags) {
-    size =
-        promised_size_with(size, flags); /* never zero for a possible size, so nothing is freed */
+    size = promised_size_with(size, flags); /* zero only if impossible, so nothing is freed */
     if (unlikely(!size)) return out_of_memory();
-    if (unlikely(flags & (FLAG_ALIGNMENT | FLAG_ZERO))) return resize_with(block, size, flags);
-    return quarry_realloc(block, size);
+    bool is_plain = likely(!(flags & (FLAG_ALIGNMENT | FLAG_ZERO)));
+    void *resized = is_plain ? quarry_realloc(block, size) : resize_with(block, size, flags);
+    return zero_by_releasing(resized, size, SPARE_END_MIN);
 }
 
 /* The caller learns from the result whether the block is large enough. Quarry has no call that

@@ -1,7 +1,10 @@
 #include "jemalloc/controls.h"
 
 #include "figures.h"
+#include "jemalloc/background.h"
+#include "jemalloc/bins.h"
 #include "jemalloc/conf.h"
+#include "jemalloc/handles.h"
 #include "jemalloc/snapshot.h"
 #include "profiler.h"
 #include "setting.h"
@@ -26,7 +29,7 @@ static size_t read_page_size(const control_call *call) {
     return (size_t)getpagesize();
 }
 
-/* The detail is the key, for these three. */
+/* The detail is the key, for these two. */
 static size_t read_setting(const control_call *call) {
     return setting_read((const char *)call->detail);
 }
@@ -35,13 +38,14 @@ static size_t read_switch(const control_call *call) {
     return read_setting(call) != 0;
 }
 
-static int write_switch(const control_call *call) {
-    return setting_change((const char *)call->detail, call->input != 0) ? 0 : EFAULT;
+static size_t read_background(const control_call *call) {
+    (void)call;
+    return background_is_on();
 }
 
-/* For what Quarry cannot change for one thread: asking for the present state succeeds. */
-static int keep_switch(const control_call *call) {
-    return (call->input != 0) == read_switch(call) ? 0 : ENOENT;
+static int write_background(const control_call *call) {
+    background_turn(call->input != 0);
+    return 0;
 }
 
 static size_t read_junk(const control_call *call) {
@@ -57,19 +61,14 @@ static size_t read_huge_pages(const control_call *call) {
 
 /* ---- Arenas and caches ---- */
 
-size_t controls_arena_limit(void) {
-    size_t limit = setting_read("arenas"); /* which may have been lowered since some were made */
-    while (quarry_get_arena_stats(limit, NULL, 0)) limit++;
-    return limit;
-}
-
 static size_t read_arena_limit(const control_call *call) {
     (void)call;
-    return controls_arena_limit();
+    return handles_arena_limit();
 }
 
 static size_t read_is_in_use(const control_call *call) {
-    return call->arena == ALL_ARENAS || quarry_get_arena_stats(call->arena, NULL, 0);
+    return call->arena == ALL_ARENAS || handles_arena_was_created(call->arena) ||
+           quarry_get_arena_stats(call->arena, NULL, 0);
 }
 
 /* Quarry trims all arenas or none. A program that purges each in turn skips the unused ones. */
@@ -82,6 +81,58 @@ static int flush_cache(const control_call *call) {
     (void)call;
     quarry_thread_idle();
     return 0;
+}
+
+static size_t create_arena(const control_call *call) {
+    size_t index;
+    if (!handles_create_arena(&index)) *call->error = EAGAIN;
+    return index;
+}
+
+static size_t create_cache(const control_call *call) {
+    size_t index;
+    if (!handles_create_cache(&index)) *call->error = EFAULT;
+    return index;
+}
+
+/* What was freed through a created cache is in the cache of the thread that freed it. */
+static int flush_created_cache(const control_call *call) {
+    if (!call->has_input) return EINVAL;
+    return handles_cache_exists(call->input) ? flush_cache(call) : EFAULT;
+}
+
+static int destroy_cache(const control_call *call) {
+    int error = flush_created_cache(call);
+    if (!error) handles_destroy_cache(call->input);
+    return error;
+}
+
+/* ---- One thread's choices. They are read back, and do not steer its blocks. ---- */
+
+static _Thread_local struct {
+    unsigned arena;
+    bool cache_is_off;
+} chosen;
+
+static size_t read_thread_arena(const control_call *call) {
+    (void)call;
+    return chosen.arena;
+}
+
+static int write_thread_arena(const control_call *call) {
+    if (call->input >= handles_arena_limit()) return EFAULT;
+    chosen.arena = (unsigned)call->input;
+    return 0;
+}
+
+static size_t read_cache_is_on(const control_call *call) {
+    return !chosen.cache_is_off && read_switch(call);
+}
+
+static int write_cache_is_on(const control_call *call) {
+    if (call->input && !read_switch(call)) return ENOENT; /* no thread can have one */
+    chosen.cache_is_off = !call->input;
+    return chosen.cache_is_off ? flush_cache(call) : 0;
 }
 
 /* ---- Statistics ---- */
@@ -105,29 +156,28 @@ static size_t read_pages(const control_call *call) {
     return read_statistic(call) / (size_t)getpagesize();
 }
 
-static size_t read_bin_count(const control_call *call) {
-    (void)call;
-    size_t count = 0;
-    while (quarry_get_class_stats(count, NULL, 0)) count++;
-    return count;
+static size_t read_bin_statistic(const control_call *call) {
+    return snapshot_read_bin(call->arena, call->size_class, (bin_statistic)call->detail);
 }
 
-static quarry_class_stats class_of_bin(const control_call *call) {
-    quarry_class_stats c = {0};
-    quarry_get_class_stats(call->bin, &c, sizeof c);
-    return c;
+/* ---- Size classes ---- */
+
+static size_t read_bin_count(const control_call *call) {
+    (void)call;
+    return bins_count();
 }
 
 static size_t read_bin_size(const control_call *call) {
-    return class_of_bin(call).size;
+    return bins_gather(call->size_class).size;
 }
 
-static size_t read_bin_blocks(const control_call *call) {
-    return class_of_bin(call).live_blocks;
+static size_t read_extent_count(const control_call *call) {
+    (void)call;
+    return bins_extent_count();
 }
 
-static size_t read_bin_slabs(const control_call *call) {
-    return class_of_bin(call).slabs;
+static size_t read_extent_size(const control_call *call) {
+    return bins_extent_size(call->size_class);
 }
 
 /* ---- The profiler ---- */
@@ -204,22 +254,30 @@ const control controls[] = {
     {"stats.arenas.<used>.retained", sizeof(size_t), read_statistic, NULL, STAT_RETAINED},
     {"stats.arenas.<all>.small.allocated", sizeof(size_t), read_statistic, NULL, STAT_SMALL},
     {"stats.arenas.<all>.large.allocated", sizeof(size_t), read_statistic, NULL, STAT_LARGE},
-    {"stats.arenas.<all>.bins.<bin>.curregs", sizeof(size_t), read_bin_blocks, NULL, 0},
-    {"stats.arenas.<all>.bins.<bin>.curslabs", sizeof(size_t), read_bin_slabs, NULL, 0},
+    {"stats.arenas.<all>.bins.<bin>.curregs", sizeof(size_t), read_bin_statistic, NULL, BIN_BLOCKS},
+    {"stats.arenas.<all>.bins.<bin>.curslabs", sizeof(size_t), read_bin_statistic, NULL, BIN_SLABS},
 
     {"thread.tcache.flush", 0, NULL, flush_cache, 0},
     {"thread.idle", 0, NULL, flush_cache, 0},
-    {"thread.tcache.enabled", sizeof(bool), read_switch, keep_switch, (size_t) "cache"},
+    {"thread.tcache.enabled", sizeof(bool), read_cache_is_on, write_cache_is_on, (size_t) "cache"},
+    {"thread.arena", sizeof(unsigned), read_thread_arena, write_thread_arena, 0},
+    {"tcache.create", sizeof(unsigned), create_cache, NULL, 0},
+    {"tcache.flush", sizeof(unsigned), NULL, flush_created_cache, 0},
+    {"tcache.destroy", sizeof(unsigned), NULL, destroy_cache, 0},
     {"arena.<arena>.purge", 0, NULL, purge, 0},
     {"arena.<arena>.decay", 0, NULL, purge, 0},
     {"arena.<arena>.initialized", sizeof(bool), read_is_in_use, NULL, 0},
-    {"background_thread", sizeof(bool), read_switch, write_switch, (size_t) "background_thread"},
+    {"background_thread", sizeof(bool), read_background, write_background, 0},
 
+    {"arenas.create", sizeof(unsigned), create_arena, NULL, 0},
     {"arenas.narenas", sizeof(unsigned), read_arena_limit, NULL, 0},
     {"arenas.quantum", sizeof(size_t), read_constant, NULL, QUANTUM},
     {"arenas.page", sizeof(size_t), read_page_size, NULL, 0},
     {"arenas.nbins", sizeof(unsigned), read_bin_count, NULL, 0},
     {"arenas.bin.<bin>.size", sizeof(size_t), read_bin_size, NULL, 0},
+    {"arenas.bin.<bin>.nregs", sizeof(uint32_t), read_bin_statistic, NULL, BIN_SLOTS_PER_SLAB},
+    {"arenas.nlextents", sizeof(unsigned), read_extent_count, NULL, 0},
+    {"arenas.lextent.<extent>.size", sizeof(size_t), read_extent_size, NULL, 0},
 
     {"prof.active", sizeof(bool), read_is_profiling, write_is_profiling, 0},
     {"prof.dump", STRING, NULL, dump_profile, 0},

@@ -5,8 +5,10 @@
  */
 #include <quarry.h>
 
+#include "jemalloc/bins.h"
 #include "jemalloc/conf.h"
 #include "jemalloc/controls.h"
+#include "jemalloc/handles.h"
 #include "jemalloc/snapshot.h"
 #include "settings/word.h"
 
@@ -63,6 +65,12 @@ static bool starts_with(const split_name *pattern, const split_name *name, size_
     return true;
 }
 
+/* A quick test, up to the first number. Redis asks for 600 names ten times a second. */
+static bool may_match(const char *pattern, const char *name) {
+    while (*pattern && *pattern == *name) pattern++, name++;
+    return *pattern == *name || *pattern == '<';
+}
+
 /* ---- MIBs ---- */
 
 static word part_of_control(size_t index, size_t place) {
@@ -93,17 +101,20 @@ static const control *find_by_mib(const size_t *mib, size_t length) {
 
 /* ---- Calling ---- */
 
-/* Returns false if there is no such arena or bin. */
+/* Returns false if there is no such arena or size class. */
 static bool take_number(control_call *call, word kind, size_t number) {
-    if (word_is(kind, "<bin>")) {
-        call->bin = number;
-        return quarry_get_class_stats(number, NULL, 0);
+    if (word_is(kind, "<bin>") || word_is(kind, "<extent>")) {
+        call->size_class = number;
+        return number < (word_is(kind, "<bin>") ? bins_count() : bins_extent_count());
     }
-    size_t limit = controls_arena_limit();
-    if (number == ALL_ARENAS || number == limit) return true;
+    if (number == ALL_ARENAS) return true;
+    size_t limit = handles_arena_limit();
+    if (number == limit) return true;
     call->arena = number;
+    if (handles_arena_was_created(number)) return true;
+    if (number > limit) return false;
     if (word_is(kind, "<used>")) return quarry_get_arena_stats(number, NULL, 0);
-    return word_is(kind, "<arena>") && number < limit;
+    return word_is(kind, "<arena>");
 }
 
 static bool take_numbers(control_call *call, const control *c, const size_t *mib) {
@@ -138,6 +149,7 @@ static int call_control(const control *c, const size_t *mib, buffers b) {
     int saved = errno, error = check_buffers(c, b);
     if (error) return error;
 
+    call.error = &error;
     if (b.input) memcpy(&call.input, b.input, c->size);
     bool wants_output = b.output && b.output_size;
     size_t output = wants_output ? c->read(&call) : 0;
@@ -148,9 +160,11 @@ static int call_control(const control *c, const size_t *mib, buffers b) {
 }
 
 QUARRY_API int mallctl(const char *name, void *old, size_t *old_size, void *new, size_t new_size) {
-    split_name wanted = split(name ? name : "");
+    if (!name) return ENOENT;
+    split_name wanted = split(name);
     size_t mib[PARTS_MAX] = {0};
     for (const control *c = controls; c < controls + control_count; c++) {
+        if (!may_match(c->name, name)) continue;
         split_name pattern = split(c->name);
         if (pattern.count == wanted.count && starts_with(&pattern, &wanted, mib))
             return call_control(c, mib, (buffers){old, old_size, new, new_size});

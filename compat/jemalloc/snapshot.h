@@ -30,5 +30,15 @@ void snapshot_take(void);
 /* How many have been taken. */
 size_t snapshot_epoch(void);
 
-/* `arena` is ALL_ARENAS, or one that is in use. */
+/* `arena` is ALL_ARENAS, or one that is in use or was created. */
 size_t snapshot_read(size_t arena, statistic which);
+
+typedef enum bin_statistic {
+    BIN_BLOCKS,
+    BIN_SLABS,
+    BIN_SLOTS_PER_SLAB,
+    BIN_STAT_COUNT
+} bin_statistic;
+
+/* `arena` is ALL_ARENAS, or one that was created. */
+size_t snapshot_read_bin(size_t arena, size_t bin, bin_statistic which);

@@ -2,7 +2,7 @@
 #include <quarry.h>
 
 #include "jemalloc/conf.h"
-#include "jemalloc/controls.h"
+#include "jemalloc/handles.h"
 #include "jemalloc/snapshot.h"
 #include "text/text.h"
 
@@ -73,7 +73,7 @@ static void print_text(const report *r) {
     print(r, "___ Begin jemalloc statistics ___\n");
     if (shows(r, 'g'))
         print(r, "Version: \"%s\"\nAllocator: Quarry %s\nArenas: %zu\nPage size: %d\n",
-              JEMALLOC_VERSION, quarry_version(), controls_arena_limit(), getpagesize());
+              JEMALLOC_VERSION, quarry_version(), handles_arena_limit(), getpagesize());
     print(r,
           "Allocated: %zu, active: %zu, metadata: %zu, resident: %zu, mapped: %zu, retained: %zu\n",
           total(STAT_ALLOCATED), total(STAT_ACTIVE), total(STAT_METADATA), total(STAT_RESIDENT),
@@ -103,7 +103,7 @@ static void print_json_arena(const report *r, size_t arena) {
 
 static void print_json_general(const report *r) {
     print(r, "\"version\":\"%s\",\"arenas\":{\"narenas\":%zu,\"page\":%d,\"bin\":[",
-          JEMALLOC_VERSION, controls_arena_limit(), getpagesize());
+          JEMALLOC_VERSION, handles_arena_limit(), getpagesize());
     quarry_class_stats c;
     for (size_t i = 0; quarry_get_class_stats(i, &c, sizeof c); i++)
         print(r, "%s{\"size\":%zu}", i ? "," : "", c.size);

@@ -8,6 +8,7 @@
 #include "inspect/reports.h"
 #include "inspect/stats.h"
 #include "process/apply.h"
+#include "process/background.h"
 #include "request/calls.h"
 #include "request/checked.h"
 #include "request/startup.h"
@@ -64,7 +65,10 @@ int quarry_set_option(const char *key, const char *value) {
     const option *o = key ? option_find(word_from(key)) : NULL;
     if (!o) return ENOENT;
     if (!value || !option_choose_word(o, word_from(value))) return EINVAL;
-    options_apply();
+    if (o == &options[SETTING_BACKGROUND_THREAD])
+        background_start(); /* no cache depends on it, and fork handlers change it */
+    else
+        options_apply();
     return 0;
 }
 

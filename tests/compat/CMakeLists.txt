@@ -16,15 +16,16 @@ endfunction()
 
 # One program runs on the real library, which shows that it asks for nothing that the real one
 # lacks, and then under the launcher.
-function(contract_tests library source)
-  compat_program(${library} ${source} ${library})
-  compat_test(${library}.real compat-${library})
-  compat_test(${library}.launched quarry-launcher run -- $<TARGET_FILE:compat-${library}> quarry)
+function(contract_tests name library source)
+  compat_program(${name} ${source} ${library})
+  compat_test(${name}.real compat-${name})
+  compat_test(${name}.launched quarry-launcher run -- $<TARGET_FILE:compat-${name}> quarry)
 endfunction()
 
-contract_tests(jemalloc jemalloc_contract.c)
-contract_tests(tcmalloc_minimal tcmalloc_contract.cpp)
-contract_tests(tcmalloc tcmalloc_contract.cpp)
+contract_tests(jemalloc jemalloc jemalloc_contract.c)
+contract_tests(arenas jemalloc jemalloc_arenas.c)
+contract_tests(tcmalloc_minimal tcmalloc_minimal tcmalloc_contract.cpp)
+contract_tests(tcmalloc tcmalloc tcmalloc_contract.cpp)
 
 compat_program(jemalloc-linked jemalloc_contract.c quarry::compat)
 compat_program(tcmalloc-linked tcmalloc_contract.cpp quarry::compat)

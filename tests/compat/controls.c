@@ -1,11 +1,17 @@
 /* What mallctl does on Quarry in particular. */
 #include "mallctl.h"
 #include "served.h"
+#include "support/child.h"
+#include "support/process.h"
 
 #include <errno.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 static quarry_stats totals(void) {
@@ -23,8 +29,7 @@ static void figures_are_fresh_until_the_first_epoch(void) {
 }
 
 static void what_quarry_lacks_is_refused_and_writes_nothing(void) {
-    static const char *const names[] = {"arenas.create",          "tcache.create",
-                                        "thread.arena",           "thread.allocatedp",
+    static const char *const names[] = {"arena.0.extent_hooks",   "thread.allocatedp",
                                         "arena.0.reset",          "arena.0.destroy",
                                         "arena.0.dirty_decay_ms", "stats.arenas.0.small.allocated",
                                         "stats.arenas.2.pactive"};
@@ -34,10 +39,85 @@ static void what_quarry_lacks_is_refused_and_writes_nothing(void) {
     REQUIRE_EQUAL(mallctlnametomib("stats.nothing", mib, &length), ENOENT);
     REQUIRE(value == 7 && size == sizeof value && mib[0] == 7 && length == 6);
 
-    bool on = true, off = false;
+    bool on = true;
     REQUIRE_EQUAL(mallctl("background_thread", &value, &size, &on, sizeof on), EINVAL);
     REQUIRE(value == 7 && size == sizeof value && !control_read("background_thread", sizeof on));
-    REQUIRE_EQUAL(mallctl("thread.tcache.enabled", NULL, NULL, &off, sizeof off), ENOENT);
+
+    unsigned arena = 7;
+    size_t arenas = control_read("arenas.narenas", sizeof arena), arena_size = sizeof arena;
+    extent_hooks_t *hooks = &(extent_hooks_t){0};
+    REQUIRE_EQUAL(mallctl("arenas.create", &arena, &arena_size, &hooks, sizeof(void *)), EPERM);
+    REQUIRE(arena == 7 && control_read("arenas.narenas", sizeof arena) == arenas);
+    REQUIRE_EQUAL(mallctl("tcache.destroy", NULL, NULL, &arena, sizeof arena), EFAULT);
+}
+
+/* Returns the last number that was given. */
+static unsigned create_until(const char *name, int error) {
+    unsigned index = 0;
+    size_t size = sizeof index;
+    for (int i = 0; i < 5000 && mallctl(name, &index, &size, NULL, 0) == 0;) i++;
+    REQUIRE_EQUAL(mallctl(name, &index, &size, NULL, 0), error);
+    return index;
+}
+
+static void numbers_end_where_the_flags_do(void) {
+    REQUIRE_EQUAL(create_until("arenas.create", EAGAIN), 4094);
+    REQUIRE_EQUAL(create_until("tcache.create", EFAULT), 4093);
+    REQUIRE_EQUAL(fresh_statistic("stats.arenas.4094.pactive"), 0);
+}
+
+static void count_threads(void *expected) {
+    REQUIRE_EQUAL(process_thread_count(), *(long *)expected);
+}
+
+static void a_thread_that_a_setting_started_runs_in_a_child_too(void *unused) {
+    (void)unused;
+    REQUIRE_EQUAL(quarry_set_option("background_thread", "on"), 0);
+    control_write("background_thread", true, sizeof(bool));
+    REQUIRE_EQUAL(child_call(count_threads, &(long){2}, NULL).status, 0);
+}
+
+static void require_zeros(const char *block, size_t start, size_t end) {
+    for (size_t i = start; i < end; i++)
+        if (block[i]) FAIL("byte %zu is not zero", i);
+}
+
+/* As in some emulators, madvise succeeds and does nothing. */
+static void zeros_do_not_depend_on_madvise(void *unused) {
+    (void)unused;
+    REQUIRE_EQUAL(quarry_set_option("mmap_threshold", "never"), 0);
+    REQUIRE_EQUAL(quarry_set_option("trim_threshold", "never"), 0);
+    struct sock_filter rules[] = {BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0),
+                                  BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_madvise, 1, 0),
+                                  BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+                                  BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO)};
+    REQUIRE_EQUAL(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
+    REQUIRE_EQUAL(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){4, rules}), 0);
+
+    size_t size = (size_t)4 * MIB, kept = (size_t)3 * MIB;
+    int flags = MALLOCX_ZERO | MALLOCX_ALIGN(64 * 1024);
+    for (int round = 0; round < 3; round++) {
+        char *block = served(mallocx(size, flags));
+        require_zeros(block, 0, size);
+        block = served(rallocx(memset(block, 'x', size), kept, flags));
+        block = served(rallocx(block, size, flags));
+        require_zeros(block, kept, size);
+        dallocx(memset(block, 'x', size), 0);
+    }
+}
+
+static void in_child(void (*test)(void *)) {
+    child_result result = child_call(test, NULL, NULL);
+    if (result.status != 0) FAIL("%s", result.err);
+}
+
+static void huge_pages_read_back_under_jemallocs_names(void) {
+    static const char *const pairs[][2] = {
+        {"off", "never"}, {"always", "always"}, {"on", "default"}};
+    for (size_t i = 0; i < sizeof pairs / sizeof *pairs; i++) {
+        REQUIRE_EQUAL(quarry_set_option("huge_pages", pairs[i][0]), 0);
+        REQUIRE(strcmp((char *)control_read("opt.thp", sizeof(char *)), pairs[i][1]) == 0);
+    }
 }
 
 static void flushing_empties_the_cache(void) {
@@ -128,5 +208,9 @@ int main(int count, char **arguments) {
     a_large_zeroed_block_is_left_untouched_whatever_its_alignment();
     the_profiler_starts_pauses_and_resets();
     a_guarded_block_has_the_promised_size();
+    huge_pages_read_back_under_jemallocs_names();
+    in_child(a_thread_that_a_setting_started_runs_in_a_child_too);
+    in_child(zeros_do_not_depend_on_madvise);
+    numbers_end_where_the_flags_do();
     return 0;
 }

@@ -82,6 +82,23 @@ static void resizing_keeps_bytes_and_adds_zeros(int flags) {
     free(block);
 }
 
+/* The program takes nallocx for the real size, as it may with jemalloc. */
+static void growth_after_a_shrink_adds_zeros(int flags, int shrinking_flags) {
+    for (size_t size = 40; size < (size_t)6 * MIB; size = size * 5 / 2) {
+        for (size_t tenths = 1; tenths < 10; tenths += 2) {
+            char *block = served(mallocx(size, flags));
+            memset(block, 'x', sallocx(block, 0));
+            size_t kept = nallocx(size * tenths / 10, flags);
+            block = served(rallocx(block, kept, flags | shrinking_flags));
+            if (!on_quarry) kept = sallocx(block, 0);
+            block = served(rallocx(block, tenths % 3 ? size : 2 * size, flags | MALLOCX_ZERO));
+            require_bytes(block, 0, kept, 'x');
+            require_bytes(block, kept, sallocx(block, 0), 0);
+            dallocx(block, flags);
+        }
+    }
+}
+
 static void resizing_in_place_tells_the_real_size(void) {
     for (size_t size = 1; size < (size_t)3 * MIB; size *= 3) {
         void *block = served(mallocx(size, 0));
@@ -216,6 +233,8 @@ int main(int count, char **arguments) {
     for (const int *flags = alignments; flags < alignments + ALIGNMENTS; flags++) {
         blocks_have_their_size_alignment_and_zeros(*flags);
         resizing_keeps_bytes_and_adds_zeros(*flags);
+        growth_after_a_shrink_adds_zeros(*flags, 0);
+        growth_after_a_shrink_adds_zeros(*flags, MALLOCX_ZERO);
         impossible_requests_fail_and_harm_nothing(*flags);
     }
     blocks_have_their_size_alignment_and_zeros(MALLOCX_ARENA(0) | MALLOCX_TCACHE_NONE);
