@@ -233,16 +233,41 @@ static void warn_of(const ignored_pairs *ignored) {
 
 /* ---- The lists ---- */
 
+/* An env file may leave its comment in the value. "run #2" is a name, as in QUARRY_OPTIONS. */
+static word without_comment(word line) {
+    for (size_t i = 1; i < line.length; i++) {
+        word after = {line.start + i + 1, line.length - i - 1};
+        if (line.start[i] == '#' && strchr(" \t", line.start[i - 1]) &&
+            (after.length == 0 || word_starts_with(after, " \t")))
+            return word_take(&line, i);
+    }
+    return line;
+}
+
+static void read_pair(word pair, ignored_pairs *ignored) {
+    word name = word_trimmed(word_take_until(&pair, ":="));
+    word_take(&pair, min_size(pair.length, 1));
+    word value = word_trimmed(pair);
+    if (name.length == 0 && value.length == 0) return;
+    conf_key key = 0;
+    while (key < KEY_COUNT && !word_is(name, keys[key].name)) key++;
+    if (key == KEY_COUNT)
+        ignore(ignored, name, value);
+    else if (memchr(value.start, ',', value.length))
+        text_warn("MALLOC_CONF: %s: bad value \"%.*s\" (a number has no commas) ignored",
+                  keys[key].name, (int)value.length, value.start);
+    else
+        values[key] = value;
+}
+
+/* Quotes, spaces, line ends and a byte-order mark are what an env file leaves around the pairs. */
 static void read_list(const char *list, ignored_pairs *ignored) {
-    for (word rest = word_of(list ? list : ""); word_skip(&rest, ","), rest.length > 0;) {
-        word value = word_take_until(&rest, ","), name = word_take_until(&value, ":");
-        word_take_prefix(&value, ":");
-        conf_key key = 0;
-        while (key < KEY_COUNT && !word_is(name, keys[key].name)) key++;
-        if (key < KEY_COUNT)
-            values[key] = value;
-        else
-            ignore(ignored, name, value);
+    word rest = word_of(list ? list : "");
+    word_take_prefix(&rest, BYTE_ORDER_MARK);
+    for (; rest.length > 0; word_skip(&rest, "\r\n")) {
+        word line = without_comment(word_take_until(&rest, "\r\n"));
+        for (; line.length > 0; word_skip(&line, ","))
+            read_pair(parse_take_value(&line, ","), ignored);
     }
 }
 

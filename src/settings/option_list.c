@@ -8,7 +8,6 @@
 #define LIST_BLANKS " \t\r"
 #define LIST_SEPARATORS ",;\n"
 #define LIST_EQUALS "=:"
-#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 /* ---- Looking ahead ---- */
 
@@ -91,11 +90,13 @@ static word take_value(word *list, bool names_file) {
         char quote[] = {word_take(list, 1).start[0], '\0'};
         return word_trimmed(word_take_until(list, quote));
     }
-    for (*list = value; list->length > 0 && !word_starts_with(*list, LIST_SEPARATORS);) {
-        if (names_file ? ends_file_name(*list) : ends_plain_value(*list)) break;
-        word_take(list, 1);
-    }
-    return word_trimmed(word_take(&value, value.length - list->length));
+    *list = value;
+    word most = names_file ? word_take_until(&value, LIST_SEPARATORS)
+                           : parse_take_value(&value, LIST_SEPARATORS);
+    size_t length = 0;
+    for (word ahead = *list; length < most.length; length++, word_take(&ahead, 1))
+        if (names_file ? ends_file_name(ahead) : ends_plain_value(ahead)) break;
+    return word_trimmed(word_take(list, length));
 }
 
 bool option_list_next(word *list, word *key, word *value) {

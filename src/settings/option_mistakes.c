@@ -1,6 +1,8 @@
 /* Saying what is wrong with a setting, in the same words in the library and the launcher. */
 #include "settings/options.h"
 
+#include <string.h>
+
 enum { QUOTED_MAX = 80 }; /* characters of someone's mistake that a message repeats */
 
 /* Keeps the message to one short line, whatever was typed. */
@@ -22,6 +24,8 @@ bool option_print_unknown(text *t, word key) {
 void option_print_bad_value(text *t, const char *name, word value) {
     text_print(t, "quarry: %s: bad value ", name);
     print_quoted(t, value);
+    if (value.length > 0 && memchr(value.start, ',', value.length))
+        text_print(t, " (a number has no commas)");
 }
 
 void option_warn_of_key(word key) {

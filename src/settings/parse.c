@@ -75,6 +75,20 @@ bool parse_size(word w, size_t *value) {
            !__builtin_add_overflow(*value, millionths * unit / MILLION, value);
 }
 
+static bool is_within_number(word before, word rest) {
+    if (before.length == 0 || digit_value(before.start[before.length - 1]) > 9) return false;
+    if (!word_take_prefix(&rest, ",")) return false;
+    word_skip(&rest, " ");
+    return rest.length > 0 && digit_value(rest.start[0]) <= 9;
+}
+
+word parse_take_value(word *w, const char *set) {
+    word rest = *w;
+    for (word piece; piece = word_take_until(&rest, set), is_within_number(piece, rest);)
+        word_take(&rest, 1);
+    return word_take(w, w->length - rest.length);
+}
+
 bool parse_percentage(word w, size_t whole, size_t *value) {
     const size_t all = 100 * MILLION;
     size_t percent;

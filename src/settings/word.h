@@ -5,6 +5,7 @@
 
 #define WORD_SPACES " \t\r\n"
 #define WORD_QUOTES "\"'"
+#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 typedef struct word {
     const char *start;

@@ -54,6 +54,7 @@ class Requests(Case):
         server = self.preloaded()
         server.order("work")
         for phrase, setting in [("did you mean limit?", "limt=1G"), ("bad value", "arenas=0"),
+                                ('"1,5M" (a number has no commas)', "cache=1,5M"),
                                 ("from outside", "background_thread=on"),
                                 ("from outside", "report_signal=USR2")]:
             self.assert_refused(phrase, "set", server.pid, "limit=1G", setting)

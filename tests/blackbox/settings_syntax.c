@@ -78,6 +78,8 @@ static const spelling mistakes[] = {
     {"perturb", "256", 0},
     {"guard", "1000", 0},
     {"guard_interval", "0", 0},
+    {"guard_interval", "1,000", 0},
+    {"cache", "1,5M", 0},
 };
 
 static void the_api_takes_every_spelling(void) {

@@ -52,6 +52,22 @@ class Conf(Case):
         self.assert_one_line(self.errors, "dirty_decay_ms:5000", "tcache:perhaps", "nonsense")
         self.assertEqual((self.errors.count("retain"), self.errors.count("narenas")), (1, 0))
 
+    def test_as_it_comes_from_an_env_file(self):
+        expected = self.settings("narenas:3,tcache:false")
+        for conf in ('"narenas:3,tcache:false"', "'narenas:3,tcache:false'\r",
+                     "narenas:3,tcache:false\r", " narenas: 3, tcache : false, ",
+                     "\ufeffnarenas:3,\r\ntcache:false\n", 'narenas="3",tcache=false',
+                     '"narenas:3,tcache:false" # fewer, narenas:4'):
+            with self.subTest(conf):
+                self.assertEqual(self.settings(conf), expected)
+                self.assertEqual(self.errors, "")
+
+    def test_a_number_with_a_comma_is_refused_whole(self):
+        expected = self.settings("tcache:false")
+        for key, number in ("narenas", "1,0"), ("oversize_threshold", "8,388,608"):
+            self.assertEqual(self.settings(f"{key}:{number},tcache:false"), expected)
+            self.assert_one_line(self.errors, key, f'"{number}" (a number has no commas)')
+
     def test_statistics_at_exit(self):
         self.settings("stats_print:true,stats_print_opts:J")
         self.assertIn("live", json.loads(self.errors))

@@ -141,6 +141,7 @@ class Mistakes(Case):
             (["--stats=yaml"], "use text, json or off"),
             (["-o", "colour=red"], 'unknown setting "colour"'),
             (["-o", "limit=lots"], 'limit: bad value "lots"; use a size'),
+            (["-o", "guard_interval=1,000"], '"1,000" (a number has no commas)'),
             (["-o", "limt=1G"], '"limt" (did you mean limit?)'),
             (["-o", "tcache:false"], "did you mean cache?"),
             (["-o", "limit=150%"], "up to 100%"),

@@ -166,6 +166,7 @@ static void lists(void) {
     static const char *const typed[] = {
         "arenas=3,cache=2M,fill_on_free=on",
         "arenas=3,cache=2M,fill_on_free,",
+        "arenas=3, cache=2097152 ,fill_on_free=1,",
         ",,arenas=3;;cache=2M;fill_on_free=1;",
         "  ARENAS = 3 , Cache = 2 MiB , Fill-On-Free = True  ",
         "arenas=3 cache=2 MB fill_on_free=yes",
@@ -279,6 +280,13 @@ static const scenario scenarios[] = {
     SCENARIO(a_mistake, .text = "cache=", .judge = warns_once),
     SCENARIO(a_mistake, .text = "cache=a lot", .judge = warns_once),
     SCENARIO(a_mistake, .text = "cache='1\n2'", .judge = warns_once),
+    SCENARIO(a_mistake, .text = "cache=1,5M", .judge = warns_once),
+    SCENARIO(a_mistake, .text = "cache=1,048,576", .judge = warns_once),
+    SCENARIO(a_mistake, .text = "cache=1, 5 MB", .judge = warns_once),
+    SCENARIO(a_mistake, .text = "cache=1.000,5K", .judge = warns_once),
+    SCENARIO(a_mistake, .text = "cache='1,5M'", .judge = warns_once),
+    SCENARIO(a_mistake, .text = "arenas=1,0", .judge = warns_once),
+    SCENARIO(a_mistake, .text = "limit=87,5%", .judge = warns_once),
     SCENARIO(a_mistake, .text = "=5", .judge = warns_once),
 };
 
