@@ -15,7 +15,8 @@ static const struct {
     [FAULT_FOREIGN_POINTER] = {"invalid pointer",
                                " (not Quarry's: a stack or static address, a block of a private "
                                "heap or of another allocator, as under RTLD_DEEPBIND, or a double "
-                               "free of memory since given back)"},
+                               "free of memory since given back; a program that calls jemalloc or "
+                               "tcmalloc needs libquarry-compat.so)"},
     [FAULT_STRAY_POINTER] = {"invalid pointer",
                              " (no block starts here: an interior pointer, a late double free, or "
                              "an overrun has left a damaged boundary tag)"},

@@ -3,7 +3,9 @@
 
 import re
 import shutil
+import signal
 import unittest
+from pathlib import Path
 
 from compat_harness import COMPAT, LAUNCHER, LIBRARY, SUBJECTS, Case
 
@@ -13,6 +15,10 @@ SHOW_PRELOADS = """
 #include <stdio.h>
 #include <stdlib.h>
 int main(void) { return puts(getenv("LD_PRELOAD")) < 0; }
+"""
+MIXES_BLOCKS = """
+#include <jemalloc/jemalloc.h>
+int main(void) { free(mallocx(100, 0)); }
 """
 
 
@@ -41,6 +47,26 @@ class Launcher(Case):
         for library in "libjemalloc.so.2", "libtcmalloc_minimal.so.4", "libtcmalloc.so.4":
             self.link("program", f"-l:{library}")
             self.assert_added("./program", f"program needs {library},")
+
+    def test_the_script_does_what_the_launcher_does(self):
+        """The script finds this build in place of making its own."""
+        (self.here / "scripts/lib").mkdir(parents=True)
+        script = shutil.copy(Path(__file__).parents[2] / "scripts/run", self.here / "scripts")
+        (self.here / "scripts/lib/common.sh").write_text(
+            "root=$PWD; require_packages() { :; }; build() { :; }")
+        (self.here / "build").symlink_to(LAUNCHER.parent)
+        self.link("program", JEMALLOC)
+        for arguments, status in ((["./program"], 0), (["-o", "arenas=2", "--", "./program"], 0),
+                                  (["./absent"], 127), (["--colour", "./program"], 125)):
+            ours = self.call(script, *arguments, status=status)
+            theirs = self.launch(*arguments, status=status)
+            self.assertEqual((ours.stdout, ours.stderr), (theirs.stdout, theirs.stderr))
+
+    def test_without_it_the_abort_names_it(self):
+        (self.here / "mixed.c").write_text(MIXES_BLOCKS)
+        self.call("cc", "mixed.c", "-o", "mixed", JEMALLOC)
+        result = self.call("./mixed", status=-signal.SIGABRT, LD_PRELOAD=LIBRARY)
+        self.assert_one_line(result.stderr, "invalid pointer", "libquarry-compat.so")
 
     def test_a_need_through_libraries_on_each_kind_of_path(self):
         self.link_libraries()
