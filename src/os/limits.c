@@ -8,6 +8,7 @@
 enum {
     GROUP_PATH_MAX = 1024,
     MEMBERSHIP_ROOM = 8192, /* v1 has a dozen lines, and Kubernetes makes each some 300 bytes */
+    STATISTICS_ROOM = 2048, /* v1's memory.stat has the limit after some 20 short lines */
 };
 
 /* cgroup v1 writes "no limit" as a number just below 2^63. */
@@ -35,6 +36,7 @@ static size_t take_decimal(const char **cursor) {
 /* A group's directory is the first `length` bytes of `path`. A file's name goes after them. */
 typedef struct cgroup {
     size_t length;
+    bool has_inherited_limit; /* it has been read from this group or one below */
     char path[GROUP_PATH_MAX + sizeof "/memory.limit_in_bytes"];
 } cgroup;
 
@@ -42,10 +44,14 @@ typedef struct cgroup_numbers {
     size_t first, second;
 } cgroup_numbers;
 
+static const char *cgroup_file(cgroup *group, const char *name) {
+    memcpy(group->path + group->length, name, strlen(name) + 1);
+    return group->path;
+}
+
 static cgroup_numbers cgroup_read(cgroup *group, const char *name) {
     char contents[64] = {0};
-    memcpy(group->path + group->length, name, strlen(name) + 1);
-    read_file(group->path, contents, sizeof contents);
+    read_file(cgroup_file(group, name), contents, sizeof contents);
     const char *cursor = contents;
     size_t first = take_decimal(&cursor);
     return (cgroup_numbers){first, take_decimal(&cursor)};
@@ -66,8 +72,25 @@ static void apply_v2_group(host_limits *limits, cgroup *group) {
     lower_cpus(limits, cpu.first, cpu.second);
 }
 
+/* The lowest limit of the group and its ancestors, including those above a container's mount. */
+static size_t read_inherited_limit(cgroup *group) {
+    static const char label[] = "\nhierarchical_memory_limit ";
+    char contents[STATISTICS_ROOM];
+    read_file(cgroup_file(group, "/memory.stat"), contents, sizeof contents);
+    const char *cursor = strstr(contents, label);
+    if (!cursor) return 0;
+    cursor += sizeof label - 1;
+    size_t bytes = take_decimal(&cursor);
+    return *cursor == '\n' ? bytes : 0; /* else the room ended within the number */
+}
+
 static void apply_v1_memory_group(host_limits *limits, cgroup *group) {
     lower_memory(limits, cgroup_read(group, "/memory.limit_in_bytes").first);
+    /* memory.stat is costly for a group with many descendants, so only the lowest is read. */
+    if (group->has_inherited_limit) return;
+    size_t inherited = read_inherited_limit(group);
+    group->has_inherited_limit = inherited != 0;
+    lower_memory(limits, inherited);
 }
 
 static void apply_v1_cpu_group(host_limits *limits, cgroup *group) {

@@ -110,6 +110,26 @@ static void version_1_in_a_container(void) {
     REQUIRE(limits.memory == 900 && limits.cpus == 2);
 }
 
+#define STATISTICS(limit)                                                \
+    "cache 0\nrss 4096\nunevictable 0\nhierarchical_memory_limit " limit \
+    "\nhierarchical_memsw_limit 500\ntotal_cache 0\n"
+
+static size_t memory_with(const char *own_limit, const char *statistics) {
+    return READ("self", "4:memory:/pod/1f\n", "fs/memory/memory.limit_in_bytes", own_limit,
+                "fs/memory/memory.stat", statistics)
+        .memory;
+}
+
+static void version_1_limit_above_the_mount(void) {
+    static const char none[] = "9223372036854771712\n";
+    REQUIRE_EQUAL(memory_with(none, STATISTICS("268435456")), 256 * MIB);
+    REQUIRE_EQUAL(memory_with("900\n", STATISTICS("700")), 700);
+    REQUIRE_EQUAL(memory_with("900\n", "cache 0\n"), 900);
+    REQUIRE_EQUAL(memory_with(none, STATISTICS("9223372036854771712")), SIZE_MAX);
+    REQUIRE_EQUAL(memory_with(none, "cache 0\nhierarchical_memory_limit 26"), SIZE_MAX);
+    REQUIRE_EQUAL(READ(IN_V1_GROUPS, "fs/memory/a/memory.stat", STATISTICS("700")).memory, 700);
+}
+
 static void the_memory_available(void) {
     size_t installed = (size_t)sysconf(_SC_PHYS_PAGES) * (size_t)sysconf(_SC_PAGESIZE);
     REQUIRE_AT_LEAST(host_read_limits().machine_memory, MIB);
@@ -259,6 +279,7 @@ static const scenario scenarios[] = {
     SCENARIO(version_1_limits),
     SCENARIO(version_1_without_limits),
     SCENARIO(version_1_in_a_container),
+    SCENARIO(version_1_limit_above_the_mount),
     SCENARIO(the_memory_available),
     SCENARIO(nonsense_limits_nothing),
     SCENARIO(without_proc_and_sys),
