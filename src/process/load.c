@@ -20,7 +20,8 @@ void process_load(char **environment) {
 }
 
 /* libquarry.so is linked to run this before every other constructor, libc's included: fork
- * handlers that are registered first run last, which is when the allocator has to be locked. */
+ * handlers that are registered first run last, which is when the allocator has to be locked.
+ * Before glibc 2.34 that place is libpthread's, and this runs in the usual order. */
 #ifdef __GLIBC__
 __attribute__((constructor(101))) static void on_load(int argc, char **argv, char **envp) {
     (void)argc, (void)argv;

@@ -54,6 +54,14 @@ add_test(NAME compat COMMAND compat)
 set_tests_properties(compat PROPERTIES
   ENVIRONMENT QUARRY_OPTIONS=limit=16M PASS_REGULAR_EXPRESSION "(^|\n)refused")
 
+add_executable(early-thread early_thread.c)
+target_link_options(early-thread PRIVATE LINKER:--push-state,--no-as-needed,-lpthread,--pop-state)
+target_link_libraries(early-thread PRIVATE quarry::quarry)
+foreach(setting background_thread=on report_signal=USR1)
+  add_test(NAME early-${setting} COMMAND early-thread)
+  set_tests_properties(early-${setting} PROPERTIES ENVIRONMENT QUARRY_OPTIONS=${setting})
+endforeach()
+
 add_executable(loader loader.c)
 add_test(NAME dlopen-core COMMAND loader $<TARGET_FILE:quarry::core>)
 
