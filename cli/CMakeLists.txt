@@ -9,7 +9,7 @@ set(shared_sources
   text/text.c)
 list(TRANSFORM shared_sources PREPEND ${PROJECT_SOURCE_DIR}/src/)
 file(GLOB settings_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/settings/*.c)
-file(GLOB own_sources CONFIGURE_DEPENDS *.c commands/*.c profile/*.c target/*.c top/*.c)
+file(GLOB own_sources CONFIGURE_DEPENDS *.c */*.c)
 
 add_executable(quarry-launcher ${own_sources} ${settings_sources} ${shared_sources})
 set_target_properties(quarry-launcher PROPERTIES
@@ -22,7 +22,6 @@ target_link_libraries(quarry-launcher PRIVATE m)
 add_dependencies(quarry-launcher quarry-shared)
 
 # For programs that need jemalloc or tcmalloc.
-target_sources(quarry-launcher PRIVATE dynamic_section.c libraries.c library_cache.c)
 target_compile_definitions(quarry-launcher PRIVATE
   COMPAT_NAME="$<TARGET_SONAME_FILE_NAME:quarry-compat>")
 add_dependencies(quarry-launcher quarry-compat)

@@ -1,7 +1,15 @@
-/* The command line of `quarry`. */
+/* The command line of `quarry`.
+ *
+ * `run` sets two variables and then becomes the program, so arguments, signals and the exit status
+ * need no passing on. Only a profile in protobuf makes it stay, as the parent. */
 #include "commands/commands.h"
-#include "launcher.h"
+#include "commands/convert.h"
+#include "commands/help.h"
+#include "launch/environment.h"
+#include "launch/program.h"
+#include "launch/supervise.h"
 #include "settings/path.h"
+#include "support/fail.h"
 
 #include <quarry.h>
 
@@ -11,47 +19,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-static const char usage[] =
-    "usage: quarry run [FLAG...] [--] PROGRAM [ARGUMENT...]\n"
-    "       quarry stats [--json | --prometheus] PID\n"
-    "       quarry top PID\n"
-    "       quarry profile [--seconds N] [--wait N] PID FILE\n"
-    "       quarry trim [--wait N] PID\n"
-    "       quarry set [--wait N] PID KEY=VALUE...\n"
-    "       quarry convert PROFILE FILE [BINARY...]\n"
-    "       quarry options\n"
-    "       quarry --help | --version\n"
-    "\n"
-    "`run` runs a program, and those that it starts, with Quarry as their malloc.\n"
-    "`convert` makes protobuf of a profile in text; BINARY is a copy of what ran.\n"
-    "`options` lists every setting, with the value that it would have.\n"
-    "\n"
-    "These attach to a process that is on Quarry, with the rights of a debugger:\n"
-    "  stats     prints its statistics\n"
-    "  top       shows them live\n"
-    "  profile   writes a profile of what it allocates in N seconds (10) and keeps\n"
-    "  trim      has it give free memory back to the system\n"
-    "  set       changes its settings\n"
-    "The last three need it to allocate, and wait N seconds (5) for that.\n"
-    "\n"
-    "Flags of `run`. Reports are written at exit.\n"
-    "  --stats[=json]   statistics, on standard error\n"
-    "  --leaks          the blocks still live and their call stacks, on standard error\n"
-    "  --profile FILE   a sampled heap profile, for pprof\n"
-    "  --map FILE       a picture of the heap, as SVG\n"
-    "  --guard          catch use after free and overruns in sampled blocks\n"
-    "  -o KEY=VALUE     any setting; -o report_signal=USR1 also reports on that signal\n"
-    "\n"
-    "A profile is in pprof's protobuf, with names, if FILE ends in .pb.gz or .pb.\n"
-    "Other processes put their id in the name of FILE, and so does %p.\n"
-    "The exit status is the program's; or 125 for a mistake in the flags or a failure\n"
-    "to attach, 126 if the program cannot be run, and 127 if it is not found.\n";
-
-void show_help(void) {
-    fputs(usage, stdout);
-    finish(EXIT_SUCCESS);
-}
 
 static _Noreturn void become(char *const *command) {
     execvp(command[0], command);
@@ -133,10 +100,7 @@ static bool is(const char *argument, const char *name) {
 }
 
 int main(int count, char **arguments) {
-    if (count < 2) {
-        fputs(usage, stderr);
-        finish(STATUS_FAILED);
-    }
+    if (count < 2) fail_with_help();
     const char *command = arguments[1];
     if (is(command, "run")) run(count - 1, arguments + 1);
     if (is(command, "convert")) convert_command(count - 1, arguments + 1);

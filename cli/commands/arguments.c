@@ -1,6 +1,7 @@
 /* The command lines of the commands that attach. */
 #include "commands/commands.h"
-#include "launcher.h"
+#include "commands/help.h"
+#include "support/fail.h"
 
 #include <getopt.h>
 #include <limits.h>

@@ -1,7 +1,7 @@
 /* `quarry profile`. This program writes the file, so the target opens nothing. */
 #include "profile/profile.h"
 #include "commands/commands.h"
-#include "launcher.h"
+#include "support/waiting.h"
 #include "target/requests.h"
 #include "text/format.h"
 

@@ -1,6 +1,6 @@
 /* `quarry set`. Every change is checked before the first is made. */
 #include "commands/commands.h"
-#include "launcher.h"
+#include "support/fail.h"
 #include "target/requests.h"
 #include "text/format.h"
 

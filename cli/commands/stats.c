@@ -1,7 +1,7 @@
 /* `quarry stats`. It only reads, so the target may be idle or stopped. */
 #include "commands/commands.h"
 #include "commands/prometheus.h"
-#include "launcher.h"
+#include "support/fail.h"
 
 #include <unistd.h>
 

@@ -1,7 +1,8 @@
 /* `quarry top`. Like `quarry stats`, it only reads. */
 #include "top/top.h"
 #include "commands/commands.h"
-#include "launcher.h"
+#include "support/fail.h"
+#include "support/waiting.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -4,8 +4,9 @@
  *     0x00000000000012ba
  *     load_table
  *     /src/table.c:42 (discriminator 1)                                                          */
-#include "launcher.h"
 #include "profile/code.h"
+#include "support/fail.h"
+#include "support/scratch_file.h"
 
 #include <errno.h>
 #include <fcntl.h>

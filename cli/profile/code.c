@@ -2,7 +2,7 @@
 #include "profile/code.h"
 
 #include "inspect/memory_map.h"
-#include "launcher.h"
+#include "support/fail.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -3,9 +3,10 @@
  * Each record holds the hash of its own contents. One that was freed or reused while it was being
  * read no longer matches, and then its chain is read again. */
 #include "inspect/memory_map.h"
-#include "launcher.h"
 #include "os/memory.h"
 #include "profile/profile.h"
+#include "support/fail.h"
+#include "support/scratch_file.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 /* Naming locations. No name is better than a wrong one, so a file must have the build id of the one
  * that ran, and a symbol must cover the address. */
-#include "launcher.h"
 #include "os/file.h"
 #include "profile/code.h"
+#include "support/fail.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "profile/protobuf.h"
 
-#include "launcher.h"
+#include "support/fail.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,7 @@
 /* Reading a profile that the library or this command wrote earlier. */
-#include "launcher.h"
 #include "profile/profile.h"
+#include "support/fail.h"
+#include "support/scratch_file.h"
 
 #include <errno.h>
 #include <fcntl.h>

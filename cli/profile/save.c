@@ -1,6 +1,6 @@
 /* Writing a profile to a file, in the format that its name promises. */
-#include "launcher.h"
 #include "profile/code.h"
+#include "support/fail.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 /* pprof's own format. Unlike the text, it has names in it, and its counts are scaled already. */
-#include "launcher.h"
 #include "profile/code.h"
 #include "profile/protobuf.h"
+#include "support/fail.h"
 
 #include <math.h>
 #include <search.h>

@@ -1,5 +1,5 @@
 /* Finding Quarry among the target's modules, from what is in its memory alone. */
-#include "launcher.h"
+#include "support/fail.h"
 #include "target/target.h"
 
 #include <elf.h>
@@ -155,7 +155,8 @@ static void make_version_harmless(directory_header *header) {
     version[strspn(version, "0123456789.-+abcdefghijklmnopqrstuvwxyz")] = '\0';
 }
 
-void target_locate(target *t) {
+/* Sets `address` and `directory`, or fails with the reason. */
+static void locate(target *t) {
     visit_modules(t, look_for_directory);
     if (!t->address) visit_modules(t, refuse_first_release);
     bool is_usable = t->address && has_our_layout(t, &t->directory);
@@ -169,4 +170,10 @@ void target_locate(target *t) {
     fail("process %d is on Quarry %s, with %s layout than this command's; use the `quarry` that "
          "came with its library",
          t->pid, version, strverscmp(version, QUARRY_VERSION) > 0 ? "a newer" : "an older");
+}
+
+target target_open(int pid) {
+    target t = target_open_process(pid);
+    locate(&t);
+    return t;
 }

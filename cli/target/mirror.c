@@ -2,8 +2,8 @@
  *
  * Some of the library's variables come with the files that this program shares with it. The rest
  * are defined here, with the two functions of the registry that the statistics call. */
-#include "launcher.h"
 #include "request/startup.h"
+#include "support/fail.h"
 #include "target/target.h"
 
 #include <stdlib.h>

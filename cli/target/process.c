@@ -1,5 +1,6 @@
 /* Opening a process, and what /proc knows of it. */
-#include "launcher.h"
+#include "support/fail.h"
+#include "support/waiting.h"
 #include "target/target.h"
 
 #include <dirent.h>
@@ -151,7 +152,7 @@ static void read_program_name(target *t) {
     free(first_argument);
 }
 
-target target_open(int pid) {
+target target_open_process(int pid) {
     target t = {.pid = pid, .folder = open_folder(pid)};
     if (target_status(&t, "Kthread")) fail("process %d is not on Quarry: it is the kernel's", pid);
     find_live_thread(&t);
@@ -162,7 +163,6 @@ target target_open(int pid) {
     if (t.memory < 0) fail("cannot attach to process %d: %s", pid, strerror(errno));
     t.clock_ahead = clock_offset(pid) - clock_offset(0);
     read_program_name(&t);
-    target_locate(&t);
     return t;
 }
 

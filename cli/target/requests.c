@@ -1,6 +1,7 @@
 #include "target/requests.h"
 
-#include "launcher.h"
+#include "support/fail.h"
+#include "support/waiting.h"
 
 #include <errno.h>
 #include <fcntl.h>

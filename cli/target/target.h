@@ -20,8 +20,8 @@ typedef struct target {
 
 /* ---- process.c ---- */
 
-/* Opens a process that is on Quarry, or fails with the reason. */
-target target_open(int pid);
+/* The first half of target_open: it leaves `address` and `directory` unset. */
+target target_open_process(int pid);
 
 bool target_read(const target *t, const void *address, void *copy, size_t size);
 
@@ -56,8 +56,8 @@ stats_heading target_heading(const target *t);
 
 /* ---- locate.c ---- */
 
-/* Sets `address` and `directory`, or fails with the reason. */
-void target_locate(target *t);
+/* Opens a process that is on Quarry, or fails with the reason. */
+target target_open(int pid);
 
 /* ---- mirror.c ---- */
 

@@ -1,5 +1,5 @@
 /* The terminal, through the ANSI sequences that all of them know. */
-#include "launcher.h"
+#include "support/waiting.h"
 #include "top/top.h"
 
 #include <langinfo.h>

@@ -1,7 +1,7 @@
 /* glibc's /etc/ld.so.cache: a header, entries, and strings at offsets from the header. Before
  * glibc 2.32, a table in an older format comes first. */
-#include "launcher.h"
-#include "libraries.h"
+#include "launch/libraries.h"
+#include "support/fail.h"
 
 #include <fcntl.h>
 #include <stdlib.h>

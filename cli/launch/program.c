@@ -1,6 +1,8 @@
-/* Telling beforehand whether LD_PRELOAD will reach a program, and what it must hold. */
-#include "launcher.h"
-#include "libraries.h"
+#include "launch/program.h"
+
+#include "launch/environment.h"
+#include "launch/libraries.h"
+#include "support/fail.h"
 
 #include <elf.h>
 #include <fcntl.h>

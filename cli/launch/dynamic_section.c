@@ -1,6 +1,6 @@
 /* Any file may be given, so nothing in it is trusted: every read is bounded, and may fail. */
-#include "launcher.h"
-#include "libraries.h"
+#include "launch/libraries.h"
+#include "support/fail.h"
 
 #include <elf.h>
 #include <fcntl.h>

@@ -1,5 +1,7 @@
-/* LD_PRELOAD and QUARRY_OPTIONS. What they hold already is kept. */
-#include "launcher.h"
+/* What the two variables hold already is kept. */
+#include "launch/environment.h"
+
+#include "support/fail.h"
 
 #include "settings/options.h"
 

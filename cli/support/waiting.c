@@ -1,5 +1,6 @@
-/* Time, and the signals that cut a wait short. */
-#include "launcher.h"
+#include "support/waiting.h"
+
+#include "support/fail.h"
 
 #include <time.h>
 

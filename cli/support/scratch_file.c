@@ -1,4 +1,6 @@
-#include "launcher.h"
+#include "support/scratch_file.h"
+
+#include "support/fail.h"
 
 #include <errno.h>
 #include <string.h>

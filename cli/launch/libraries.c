@@ -5,9 +5,9 @@
  *   3. that file's RUNPATH
  *   4. ldconfig's cache
  *   5. the usual folders */
-#include "libraries.h"
+#include "launch/libraries.h"
 
-#include "launcher.h"
+#include "support/fail.h"
 
 #include <libgen.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "launcher.h"
+#include "support/fail.h"
 
 #include <stdio.h>
 #include <stdlib.h>

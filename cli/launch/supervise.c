@@ -1,6 +1,8 @@
-/* Running the program as a child, for when there is work to do after it. As far as it can, the
- * launcher stands in for the program: it passes signals on, and ends in the same way. */
-#include "launcher.h"
+/* As far as it can, the launcher stands in for the program: it passes signals on, and ends in the
+ * same way. */
+#include "launch/supervise.h"
+
+#include "support/fail.h"
 
 #include <errno.h>
 #include <fcntl.h>

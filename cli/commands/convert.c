@@ -1,9 +1,10 @@
-/* Making protobuf of the library's profiles: `quarry convert`, and `quarry run --profile`.
- *
- * For --profile app.pb.gz, the library writes app.samples, app.peak1.samples and so on. Those stay,
+/* For --profile app.pb.gz, the library writes app.samples, app.peak1.samples and so on. Those stay,
  * so that the next run does not take their numbers. */
-#include "launcher.h"
+#include "commands/convert.h"
+
+#include "commands/help.h"
 #include "profile/profile.h"
+#include "support/fail.h"
 
 #include <errno.h>
 #include <glob.h>
