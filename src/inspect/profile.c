@@ -36,7 +36,7 @@ static profile_copy *copy_profile(void) {
     return copy;
 }
 
-static void print_protext_append_file(const profile_copy *copy, text *t) {
+static void print_profile_copy(text *t, const profile_copy *copy) {
     profile_print_lines(t, copy->mean, copy->lines, copy->count);
     memory_map_print(t, "/proc/self/maps", "/proc/self/mem");
 }
@@ -44,7 +44,7 @@ static void print_protext_append_file(const profile_copy *copy, text *t) {
 static int print_and_discard(text *t, profile_copy *copy) {
     if (!copy) return ENOMEM;
     int error = copy->mean ? 0 : ENODATA;
-    if (!error) print_protext_append_file(copy, t);
+    if (!error) print_profile_copy(t, copy);
     os_discard(span_of(copy, profile_copy_size(copy->count)));
     return error;
 }

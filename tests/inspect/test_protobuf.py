@@ -27,7 +27,7 @@ class Protobuf(Case):
         rows = re.findall(r"^ *(\d+) +\S+% +\S+% +\d+ +\S+% +(.*)$", table, re.M)
         return {function: int(own) for own, function in rows}
 
-    def protext_append_file(name, output, *strip_flags, self):
+    def profile_copy(self, name, output, *strip_flags):
         """Runs a copy of a subject, which is gone afterwards."""
         shutil.copy(subject(name), self.here / "app")
         if strip_flags:
@@ -46,28 +46,28 @@ class Protobuf(Case):
     def test_names_lines_and_build_ids_however_it_is_linked(self):
         for kind in ("", "-fixed", "-static", "-gold", "-lld"):
             with self.subTest(kind=kind):
-                self.protext_append_file("p.pb.gz", f"growers{kind}")
+                self.profile_copy(f"growers{kind}", "p.pb.gz")
                 raw = self.pprof("-raw", "p.pb.gz")
                 self.assertRegex(raw, rf" take_byte \S*/growers.c:{LINE} .*\n +hold_bytes ")
                 self.assertRegex(raw, rf"\n1: \S+ \S+/app {self.build_id(f'growers{kind}')} ")
                 self.assertRegex(raw, r"\n +10000 +10000 +10000 +10000: ")
 
     def test_cxx_names_are_demangled(self):
-        self.protext_append_file("p.pb", "table")
+        self.profile_copy("table", "p.pb")
         self.assertEqual(self.objects("p.pb")["shop::table::fill"], 10000)
 
     def test_symbols_serve_where_there_is_no_debugging_information(self):
-        self.protext_append_file("p.pb", "--strip-debug", "growers")
+        self.profile_copy("growers", "p.pb", "--strip-debug")
         self.assertEqual(self.objects("p.pb")["hold_bytes"], 10000)
 
     def test_a_stripped_program_has_offsets_until_a_whole_copy_is_given(self):
-        self.protext_append_file("p.pb", "--strip-all", "growers")
+        self.profile_copy("growers", "p.pb", "--strip-all")
         self.assertRegex(next(iter(self.objects("p.pb"))), r"\Aapp\+0x\w+\Z")
         self.call(LAUNCHER, "convert", "p.samples", "p.pb", subject("growers"))
         self.assertEqual(self.objects("p.pb")["take_byte (inline)"], 10000)
 
     def test_another_build_lends_no_names(self):
-        self.protext_append_file("p.heap", "growers")
+        self.profile_copy("growers", "p.heap")
         shutil.copy(subject("growers-gold"), self.here / "app")
         result = self.call(LAUNCHER, "convert", "p.heap", "p.pb")
         self.assert_one_line(result.stderr, "not the build")
@@ -81,7 +81,7 @@ class Protobuf(Case):
         self.assertAlmostEqual(ours, theirs, delta=1)
 
     def test_the_name_chooses_gzip(self):
-        self.protext_append_file("p.heap", "growers")
+        self.profile_copy("growers", "p.heap")
         for name in ("p.pb", "p.pb.gz"):
             self.call(LAUNCHER, "convert", "p.heap", name, subject("growers"))
         self.assertEqual(gzip.decompress((self.here / "p.pb.gz").read_bytes()),
@@ -115,7 +115,7 @@ class Protobuf(Case):
         self.assertEqual(self.objects("p.pb.gz")["take_byte (inline)"], 10000)
 
     def test_mistakes_in_converting(self):
-        self.protext_append_file("p.heap", "growers")
+        self.profile_copy("growers", "p.heap")
         (self.here / "cut").write_text(self.read("p.heap")[:120])
         for phrase, *arguments in [("needs", "p.heap"), ("must end in", "p.heap", "out"),
                                    ("cannot read", "none", "p.pb"), ("cut short", "cut", "p.pb"),
