@@ -34,7 +34,7 @@ static void *zero_from(char *block, size_t offset) {
 /* Returns whether the pages now read as zero. Locked ones cannot be released, and in some emulators
  * madvise succeeds and does nothing, so one byte is set beforehand as a witness. */
 static bool release_pages(span pages) {
-    if (!setting_read("madvise")) return false;
+    if (!pages.start || !setting_read("madvise")) return false;
     volatile char *witness = pages.start;
     *witness = 1;
     int saved = errno;

@@ -127,7 +127,8 @@ static void version_1_limit_above_the_mount(void) {
     REQUIRE_EQUAL(memory_with("900\n", "cache 0\n"), 900);
     REQUIRE_EQUAL(memory_with(none, STATISTICS("9223372036854771712")), SIZE_MAX);
     REQUIRE_EQUAL(memory_with(none, "cache 0\nhierarchical_memory_limit 26"), SIZE_MAX);
-    REQUIRE_EQUAL(READ(IN_V1_GROUPS, "fs/memory/a/memory.stat", STATISTICS("700")).memory, 700);
+    const char *statistics = STATISTICS("700");
+    REQUIRE_EQUAL(READ(IN_V1_GROUPS, "fs/memory/a/memory.stat", statistics).memory, 700);
 }
 
 static void the_memory_available(void) {
