@@ -63,6 +63,10 @@ function(quarry_install_pkg_config name description)
 endfunction()
 
 quarry_install_pkg_config(quarry-core "Quarry under its own names, leaving malloc alone")
+if(TARGET quarry-tsan)
+  quarry_install_pkg_config(quarry-tsan "A test's malloc and new on Quarry, under ThreadSanitizer"
+                            ${QUARRY_TSAN_LINK_FLAGS})
+endif()
 if(TARGET quarry-shared)
   # One word that stands by itself, since build systems sort and filter these flags.
   quarry_linker_keeps(keep [[-L${libdir},-lquarry]])

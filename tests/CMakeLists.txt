@@ -5,6 +5,9 @@ add_subdirectory(support)
 add_subdirectory(internal)
 add_subdirectory(stress)
 add_subdirectory(fuzz)
+if(TARGET quarry-tsan)
+  add_subdirectory(tsan)
+endif()
 
 # The rest read tags and freed blocks on purpose, which a memory checker reports.
 if(QUARRY_VALGRIND OR QUARRY_SANITIZE STREQUAL address)
