@@ -17,10 +17,12 @@ endforeach()
 # A form of new that only leads to another must be a jump, or reports would lose its caller.
 target_compile_options(quarry-tsan-layer PRIVATE -O2 -fno-builtin)
 
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS
+  new.c unwatched_core.h unwatched_libc.c) # they are read below
+
 # In the core's object, each NAME that these files call unwatched_NAME is renamed so.
 set(renames "")
 foreach(file unwatched_core.h unwatched_libc.c)
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
   file(READ ${file} text)
   string(REGEX MATCHALL "\nUNWATCHED[A-Z_]*\\([a-z_]+" entries "${text}")
   list(TRANSFORM entries REPLACE ".*\\((.+)" "--redefine-sym=\\1=unwatched_\\1")
@@ -48,15 +50,18 @@ target_include_directories(quarry-tsan INTERFACE $<BUILD_INTERFACE:${PROJECT_SOU
 target_link_libraries(quarry-tsan PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 target_compile_options(quarry-tsan INTERFACE ${sanitizer_flags})
 
-# clang++ would link the sanitizer's own new and delete into the program, where they cannot be
-# replaced.
-set(without_clangs_new -fno-sanitize-link-c++-runtime)
+# clang++ links the sanitizer's own new and delete into the program, and they are not weak. Only the
+# linker can overrule them. With g++ that would overrule a program's own forms instead.
+file(READ new.c text)
+string(REGEX MATCHALL "\nFORM\\(_Z[A-Za-z0-9_]+" forms "${text}")
+list(TRANSFORM forms REPLACE ".*\\((.+)" "--defsym=\\1=quarry_tsan\\1")
+list(JOIN forms , overrule_new)
 target_link_options(quarry-tsan INTERFACE ${sanitizer_flags} LINKER:--undefined=${anchor}
-  $<$<LINK_LANG_AND_ID:CXX,Clang>:${without_clangs_new}>)
+  $<$<LINK_LANG_AND_ID:CXX,Clang>:LINKER:${overrule_new}>)
 
 set(tsan_link_flags -Wl,--undefined=${anchor} -pthread)
 if(CMAKE_C_COMPILER_ID MATCHES "Clang")
-  list(APPEND tsan_link_flags ${without_clangs_new})
+  list(APPEND tsan_link_flags -Wl,${overrule_new})
 endif()
 set(QUARRY_TSAN_LINK_FLAGS ${tsan_link_flags} PARENT_SCOPE) # for pkg-config
 set(QUARRY_LIBRARIES ${QUARRY_LIBRARIES} quarry-tsan PARENT_SCOPE)

@@ -9,16 +9,19 @@
 
 #include <stdlib.h>
 
-#define OPERATOR(mangled) __asm__(mangled) __attribute__((weak, visibility("default")))
+/* Opens a form's definition. It has a second name for links by clang++: see CMakeLists.txt. */
+#define FORM(mangled, type, name, ...)                                                  \
+    QUARRY_API type name(__VA_ARGS__) __asm__(#mangled) __attribute__((weak));          \
+    QUARRY_API type quarry_tsan##mangled(__VA_ARGS__) __attribute__((alias(#mangled))); \
+    type name(__VA_ARGS__)
 
-typedef const struct nothrow_t *nothrow_tag;
+#define UNUSED __attribute__((unused))
+#define NOTHROW UNUSED const struct nothrow_t *nothrow
+#define CALLER __builtin_return_address(0)
+
+struct nothrow_t;
 
 /* ---- new ---- */
-
-void *new_one(size_t size) OPERATOR("_Znwm");
-void *new_array(size_t size) OPERATOR("_Znam");
-void *new_aligned(size_t size, size_t alignment) OPERATOR("_ZnwmSt11align_val_t");
-void *new_array_aligned(size_t size, size_t alignment) OPERATOR("_ZnamSt11align_val_t");
 
 /* No handler can mend a bad alignment. */
 static void *allocate_or_throw(size_t size, size_t alignment, call c) {
@@ -34,30 +37,23 @@ static void *allocate_or_throw(size_t size, size_t alignment, call c) {
     abort();
 }
 
-void *new_one(size_t size) {
+FORM(_Znwm, void *, new_one, size_t size) {
     return allocate_or_throw(size, 1, THIS_CALL);
 }
 
-void *new_aligned(size_t size, size_t alignment) {
+FORM(_ZnwmSt11align_val_t, void *, new_aligned, size_t size, size_t alignment) {
     return allocate_or_throw(size, alignment, THIS_CALL);
 }
 
-void *new_array(size_t size) {
+FORM(_Znam, void *, new_array, size_t size) {
     return new_one(size);
 }
 
-void *new_array_aligned(size_t size, size_t alignment) {
+FORM(_ZnamSt11align_val_t, void *, new_array_aligned, size_t size, size_t alignment) {
     return new_aligned(size, alignment);
 }
 
 /* ---- nothrow new ---- */
-
-void *try_new(size_t size, nothrow_tag tag) OPERATOR("_ZnwmRKSt9nothrow_t");
-void *try_new_array(size_t size, nothrow_tag tag) OPERATOR("_ZnamRKSt9nothrow_t");
-void *try_new_aligned(size_t size, size_t alignment, nothrow_tag tag)
-    OPERATOR("_ZnwmSt11align_val_tRKSt9nothrow_t");
-void *try_new_array_aligned(size_t size, size_t alignment, nothrow_tag tag)
-    OPERATOR("_ZnamSt11align_val_tRKSt9nothrow_t");
 
 /* One of the two forms is set. */
 typedef struct attempt {
@@ -78,87 +74,93 @@ static void *null_if_thrown(attempt a, void *caller) {
     return block;
 }
 
-void *try_new(size_t size, nothrow_tag tag) {
-    (void)tag;
-    return null_if_thrown((attempt){new_one, NULL, size, 0}, __builtin_return_address(0));
+FORM(_ZnwmRKSt9nothrow_t, void *, try_new, size_t size, NOTHROW) {
+    return null_if_thrown((attempt){new_one, NULL, size, 0}, CALLER);
 }
 
-void *try_new_array(size_t size, nothrow_tag tag) {
-    (void)tag;
-    return null_if_thrown((attempt){new_array, NULL, size, 0}, __builtin_return_address(0));
+FORM(_ZnamRKSt9nothrow_t, void *, try_new_array, size_t size, NOTHROW) {
+    return null_if_thrown((attempt){new_array, NULL, size, 0}, CALLER);
 }
 
-void *try_new_aligned(size_t size, size_t alignment, nothrow_tag tag) {
-    (void)tag;
-    return null_if_thrown((attempt){NULL, new_aligned, size, alignment},
-                          __builtin_return_address(0));
+FORM(_ZnwmSt11align_val_tRKSt9nothrow_t, void *, try_new_aligned, size_t size, size_t alignment,
+     NOTHROW) {
+    return null_if_thrown((attempt){NULL, new_aligned, size, alignment}, CALLER);
 }
 
-void *try_new_array_aligned(size_t size, size_t alignment, nothrow_tag tag) {
-    (void)tag;
-    return null_if_thrown((attempt){NULL, new_array_aligned, size, alignment},
-                          __builtin_return_address(0));
+FORM(_ZnamSt11align_val_tRKSt9nothrow_t, void *, try_new_array_aligned, size_t size,
+     size_t alignment, NOTHROW) {
+    return null_if_thrown((attempt){NULL, new_array_aligned, size, alignment}, CALLER);
 }
 
 /* ---- delete ---- */
 
-void delete_one(void *block) OPERATOR("_ZdlPv");
-void delete_aligned(void *block, size_t alignment) OPERATOR("_ZdlPvSt11align_val_t");
-
-void delete_one(void *block) {
+FORM(_ZdlPv, void, delete_one, void *block) {
     blocks_free_any(block, THIS_CALL);
 }
 
-void delete_aligned(void *block, size_t alignment) {
-    (void)alignment;
+FORM(_ZdlPvm, void, delete_sized, void *block, UNUSED size_t size) {
+    delete_one(block);
+}
+
+FORM(_ZdlPvRKSt9nothrow_t, void, delete_nothrow, void *block, NOTHROW) {
+    delete_one(block);
+}
+
+FORM(_ZdaPv, void, delete_array, void *block) {
+    delete_one(block);
+}
+
+FORM(_ZdaPvm, void, delete_array_sized, void *block, UNUSED size_t size) {
+    delete_array(block);
+}
+
+FORM(_ZdaPvRKSt9nothrow_t, void, delete_array_nothrow, void *block, NOTHROW) {
+    delete_array(block);
+}
+
+/* ---- aligned delete ---- */
+
+FORM(_ZdlPvSt11align_val_t, void, delete_aligned, void *block, UNUSED size_t alignment) {
     blocks_free_any(block, THIS_CALL);
 }
 
-#define UNUSED __attribute__((unused))
+FORM(_ZdlPvmSt11align_val_t, void, delete_aligned_sized, void *block, UNUSED size_t size,
+     size_t alignment) {
+    delete_aligned(block, alignment);
+}
 
-#define DELETE_FORM(name, mangled, parameters, simpler_form) \
-    void name parameters OPERATOR(mangled);                  \
-    void name parameters {                                   \
-        simpler_form;                                        \
-    }
+FORM(_ZdlPvSt11align_val_tRKSt9nothrow_t, void, delete_aligned_nothrow, void *block,
+     size_t alignment, NOTHROW) {
+    delete_aligned(block, alignment);
+}
 
-// clang-format off
-DELETE_FORM(delete_sized, "_ZdlPvm",
-            (void *block, UNUSED size_t size), delete_one(block))
-DELETE_FORM(delete_nothrow, "_ZdlPvRKSt9nothrow_t",
-            (void *block, UNUSED nothrow_tag tag), delete_one(block))
-DELETE_FORM(delete_array, "_ZdaPv",
-            (void *block), delete_one(block))
-DELETE_FORM(delete_array_sized, "_ZdaPvm",
-            (void *block, UNUSED size_t size), delete_array(block))
-DELETE_FORM(delete_array_nothrow, "_ZdaPvRKSt9nothrow_t",
-            (void *block, UNUSED nothrow_tag tag), delete_array(block))
+FORM(_ZdaPvSt11align_val_t, void, delete_array_aligned, void *block, size_t alignment) {
+    delete_aligned(block, alignment);
+}
 
-DELETE_FORM(delete_aligned_sized, "_ZdlPvmSt11align_val_t",
-            (void *block, UNUSED size_t size, size_t to), delete_aligned(block, to))
-DELETE_FORM(delete_aligned_nothrow, "_ZdlPvSt11align_val_tRKSt9nothrow_t",
-            (void *block, size_t to, UNUSED nothrow_tag tag), delete_aligned(block, to))
-DELETE_FORM(delete_array_aligned, "_ZdaPvSt11align_val_t",
-            (void *block, size_t to), delete_aligned(block, to))
-DELETE_FORM(delete_array_aligned_sized, "_ZdaPvmSt11align_val_t",
-            (void *block, UNUSED size_t size, size_t to), delete_array_aligned(block, to))
-DELETE_FORM(delete_array_aligned_nothrow, "_ZdaPvSt11align_val_tRKSt9nothrow_t",
-            (void *block, size_t to, UNUSED nothrow_tag tag), delete_array_aligned(block, to))
-// clang-format on
+FORM(_ZdaPvmSt11align_val_t, void, delete_array_aligned_sized, void *block, UNUSED size_t size,
+     size_t alignment) {
+    delete_array_aligned(block, alignment);
+}
+
+FORM(_ZdaPvSt11align_val_tRKSt9nothrow_t, void, delete_array_aligned_nothrow, void *block,
+     size_t alignment, NOTHROW) {
+    delete_array_aligned(block, alignment);
+}
 
 /* ---- A link that left clang's new in place ---- */
 
 extern char __ubsan_vptr_type_cache[] __attribute__((weak)); /* clang keeps it beside that new */
 int __sanitizer_get_ownership(const void *block);
 
-static void *own_new(size_t size) __attribute__((alias("_Znwm")));
-
 /* The test would pass without having used Quarry. */
 __attribute__((constructor(102))) static void check_new(void) {
-    if (!__ubsan_vptr_type_cache || opaque((uintptr_t)new_one) == (uintptr_t)own_new) return;
+    if (!__ubsan_vptr_type_cache || opaque((uintptr_t)new_one) == (uintptr_t)quarry_tsan_Znwm)
+        return;
     void *block = new_one(1);
     if (__sanitizer_get_ownership(block)) {
-        text_warn("operator new is ThreadSanitizer's; link with -fno-sanitize-link-c++-runtime");
+        text_warn("operator new is not on Quarry: link with CMake's quarry::tsan, or with "
+                  "pkg-config's flags from a Quarry that clang built");
         abort();
     }
     delete_one(block);
