@@ -86,6 +86,23 @@ __attribute__((noinline)) void *sanitizer_here(void) {
     return __builtin_return_address(0);
 }
 
+#if !defined(__clang__) && __GNUC__ < 12
+
+/* This runtime must be given "the Java heap" exactly once, and never says where a block is from. */
+static void describe_blocks_at(uintptr_t start, uintptr_t end) {
+    static _Atomic bool is_declared;
+    (void)start, (void)end;
+    if (!is_declared && !atomic_exchange(&is_declared, true))
+        __tsan_java_init(CELL, (size_t)1 << 62);
+}
+
+/* Before there are threads, and before any private heap. */
+__attribute__((constructor(101))) static void declare_heap(void) {
+    describe_blocks_at(0, 0);
+}
+
+#else
+
 /* A report says where a block was allocated only if it lies in "the Java heap". For any address in
  * there, the sanitizer searches downwards for a block, cell by cell. So the range is kept tight.
  * Threads may race to widen it, and the next block puts right what one of them undid. */
@@ -100,6 +117,8 @@ static void describe_blocks_at(uintptr_t start, uintptr_t end) {
     relaxed_store(&highest, high);
     __tsan_java_init(low, high - low);
 }
+
+#endif
 
 static size_t in_whole_cells(size_t size) {
     return round_up(max_size(size, 1), CELL);
