@@ -42,6 +42,14 @@ if(QUARRY_SANITIZE STREQUAL "thread")
 
   stress_test(recipe "" ${CMAKE_CURRENT_SOURCE_DIR}/recipe.sh)
 
+  add_executable(stress-race-in-program race_in_program.c)
+  target_compile_definitions(stress-race-in-program PRIVATE malloc=quarry_malloc free=quarry_free)
+  target_link_libraries(stress-race-in-program PRIVATE quarry::core-static)
+  stress_test(no_race_in_program "" stress-race-in-program)
+  stress_test(planted_race_in_program "" stress-race-in-program racy)
+  set_tests_properties(stress.planted_race_in_program PROPERTIES
+    PASS_REGULAR_EXPRESSION "ThreadSanitizer: data race.* quarry_free ")
+
   # It passes if grep counts no such line in any file.
   stress_test(nothing_is_exempt "" grep -rcE "no_sanitize.*thread|disable_sanitizer|__tsan_"
     ${PROJECT_SOURCE_DIR}/src)

@@ -1,5 +1,5 @@
 /* A user's test, in plain malloc and free. Given an argument, it frees a block without waiting for
- * the thread that wrote to it. Only instrumented code inside Quarry can reveal that. */
+ * the thread that wrote to it. Both quarry::tsan and the instrumented core must reveal that. */
 #include <pthread.h>
 #include <quarry.h>
 #include <sched.h>

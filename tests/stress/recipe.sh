@@ -9,7 +9,7 @@ cd "$scratch"
 ln -s "$root" quarry
 cp "$root/tests/stress/race_in_program.c" stress.c
 awk '/^```$/ && inside { exit } inside; /^```sh$/ { inside = 1 }' "$root/docs/sanitizers.md" >recipe
-bash -ex recipe
+CMAKE_BUILD_TYPE=Debug bash -ex recipe # the quickest to compile
 
 if ./stress racy 2>report; then
     echo "The planted race went unnoticed." >&2
@@ -17,4 +17,4 @@ if ./stress racy 2>report; then
 fi
 cat report
 grep -q 'ThreadSanitizer: data race' report
-grep -q ' quarry_free ' report
+grep -q ' free .*tsan/malloc.c' report
