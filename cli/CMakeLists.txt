@@ -4,7 +4,7 @@ include(GNUInstallDirs)
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 
 set(shared_sources
-  map/footprint.c inspect/memory_map.c inspect/profile_text.c inspect/stats.c inspect/stats_text.c
+  map/footprint.c map/size_class.c inspect/memory_map.c inspect/profile_text.c inspect/stats.c inspect/stats_text.c
   os/clock.c trace/elf_file.c os/file.c text/format.c os/host.c os/limits.c os/lock.c os/memory.c
   text/text.c)
 list(TRANSFORM shared_sources PREPEND ${PROJECT_SOURCE_DIR}/src/)

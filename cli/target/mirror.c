@@ -16,7 +16,6 @@ enum {
 };
 
 const bool replaces_malloc = true;
-struct size_classes classes;
 slab_layout slab_layouts[FIRST_MEDIUM_CLASS];
 struct direct_counts direct_counts;
 guard_counters guard_counts;
@@ -34,8 +33,13 @@ void registry_visit(void (*visit)(const cache *c, void *context), void *context)
     for (size_t i = 0; i < caches_copied; i++) visit(&cache_copies[i], context);
 }
 
-size_t registry_count_threads(void) {
-    return owned_caches.count;
+census registry_census(size_t caches) {
+    census sum = {.threads = owned_caches.count};
+    for (size_t i = 0; i < min_size(caches, caches_copied); i++) {
+        cached_total one = cache_total(&cache_copies[i]);
+        sum.cached = (cached_total){sum.cached.bytes + one.bytes, sum.cached.blocks + one.blocks};
+    }
+    return sum;
 }
 
 /* ---- Reading without the lock ---- */
@@ -85,7 +89,7 @@ static bool read_cache(const target *t, const cache *address, cache *copy) {
     for (int tries = 0; tries < TRIES; tries++) {
         lock before;
         if (!target_read(t, &address->lock, &before, sizeof before) ||
-            !target_read(t, address, copy, sizeof *copy))
+            !target_read(t, &address->gate + 1, &copy->gate + 1, sizeof *copy - sizeof(gate)))
             return false;
         if (stayed_free(t, &address->lock, &before)) break;
     }

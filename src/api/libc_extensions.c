@@ -3,8 +3,8 @@
 #include <quarry.h>
 
 #include "arena/arenas.h"
-#include "arena/direct.h"
 #include "inspect/stats.h"
+#include "map/direct.h"
 #include "process/apply.h"
 #include "request/calls.h"
 #include "request/checked.h"
@@ -73,7 +73,7 @@ QUARRY_API int mallopt(int parameter, int value) {
 static struct mallinfo2 gather_mallinfo(const char *call) {
     startup_enter(call);
     if (CHECKED) checked_flush();
-    process_stats s = stats_of_process();
+    process_stats s = stats_at_a_glance();
     struct mallinfo2 info = {.arena = s.total.mapped - s.total.direct_bytes,
                              .ordblks = s.holes + s.total.arenas,
                              .smblks = s.cached_blocks,

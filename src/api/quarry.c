@@ -2,11 +2,11 @@
 #include <quarry.h>
 
 #include "arena/arenas.h"
-#include "arena/direct.h"
 #include "guard/guard.h"
 #include "inspect/heap_picture.h"
 #include "inspect/reports.h"
 #include "inspect/stats.h"
+#include "map/direct.h"
 #include "process/apply.h"
 #include "process/background.h"
 #include "request/calls.h"
@@ -90,7 +90,7 @@ static void copy_out(void *theirs, size_t their_size, const void *ours, size_t o
 void quarry_get_stats(quarry_stats *stats, size_t size) {
     startup_enter(__func__);
     if (CHECKED) checked_flush();
-    quarry_stats known = stats_of_process().total;
+    quarry_stats known = stats_at_a_glance().total;
     copy_out(stats, size, &known, sizeof known);
 }
 

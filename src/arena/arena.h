@@ -5,7 +5,8 @@
  *
  * Each module that works on an arena calls only those after it:
  *
- *     arenas  ->  blocks  ->  slab  ->  chunks  ->  trim  ->  segments */
+ *   arenas > upkeep > blocks > gaps > runs > slab > chunks > trim > segments > prefault
+ */
 #pragma once
 
 #include "arena/depot.h"
@@ -13,60 +14,55 @@
 #include "heap/heap.h"
 #include "map/footprint.h"
 #include "map/page_map.h"
+#include "map/request.h"
 #include "os/source.h"
 
 /* A slab is in one of these lists unless it is full. Slots are taken from them in this order. */
 typedef enum slab_state {
     SLAB_OPEN,
-    SLAB_SPARSE, /* frees have left at most a quarter of its slots in use */
-    SLAB_SWEPT,  /* the same, and its unused pages have been released since */
+    SLAB_SCATTERED, /* sparse, and found to have no gap as long as a page */
+    SLAB_SPARSE,    /* frees have left it mostly empty */
     SLAB_FULL
 } slab_state;
 
-/* An arena's slabs of one class. */
+/* An arena's blocks of one class that has slabs. "Out" is with the program or in a cache. */
 typedef struct slab_lists {
     struct slab *first[SLAB_FULL];
     size_t count;
-    size_t slots_out;  /* with the program or in a cache */
-    size_t taken;      /* slots, since the last review */
-    bool is_shrinking; /* what that found */
-    size_t requests;   /* counted only until the class has its first slab */
+    size_t slots_out, loose_out;
+    size_t peak_out;  /* of both together, of late */
+    uint8_t peak_age; /* periods since half as many were out */
+    uint8_t requests; /* counted only until the class has its first slab */
+    bool has_lost;    /* a slab was dissolved during that peak's time, */
+    bool is_regular;  /* and then the class ran out of slots */
 } slab_lists;
 
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the lock starts a cache line */
 typedef struct arena {
     /* Fixed at creation. */
     unsigned number; /* from 1, as in the page map */
-    source source;
 
     _Atomic size_t threads; /* changed without the lock */
 
     _Alignas(CACHE_LINE) lock lock;
-    _Atomic size_t reserve_held; /* these two are set under the lock, and are hints without it */
-    _Atomic size_t fresh_bytes;  /* ever faulted in */
+    _Atomic size_t spare;   /* trim_spare: set under the lock, and a hint without it */
+    _Atomic bool is_in_use; /* a hint: set by its own threads, cleared by one that would borrow */
 
     /* Under the lock. */
-    size_t overhead; /* Quarry's own records, and what chunks have beyond their class's size */
-    size_t cut_since_review; /* bytes */
-    size_t acquisitions_when_aged;
-    size_class next_to_sweep; /* NO_CLASS once the sweep is done */
-    size_t swept_bytes;       /* in pages that were released from slabs */
-    size_t dense_since;       /* what `heap.used` was when the heap began to grow densely */
-    span unreleased; /* covers the pages that count as clean, but that the kernel has kept */
+    size_t overhead;        /* records, slabs' headers, and what chunks have beyond their class */
+    size_t free_slot_bytes; /* in slabs */
+    size_t dense_since;     /* what `heap.used` was when the heap began to grow densely */
+    span unreleased;        /* covers the pages that count as clean, but that the kernel has kept */
+    unsigned lender;        /* counts through the other arenas, and stops at one that lends */
+    uint64_t period;        /* the number of the one in which upkeep last began */
+    size_class next_to_tidy; /* counts down to NO_CLASS in each upkeep */
+    source source;
     account account;
     reserve reserve;
     slab_lists slabs[FIRST_MEDIUM_CLASS];
     heap heap;
     depot depot;
 } arena;
-
-/* What a caller wants of the allocator. */
-typedef struct request {
-    size_t size;
-    size_t alignment; /* a power of two, at least BLOCK_ALIGNMENT */
-    chunk_kind kind;
-    bool zeroed;
-} request;
 
 /* Entry 0 is unused. See arenas.h. */
 INTERNAL arena *arenas[ARENAS_MAX + 1];

@@ -1,13 +1,14 @@
 #include "arena/arenas.h"
 
 #include "arena/slab.h"
+#include "arena/upkeep.h"
 
 arena *arenas[ARENAS_MAX + 1];
 _Atomic unsigned arena_count;
 
 static void add_arena(arena *a, bool use_break) {
     a->number = relaxed_load(&arena_count) + 1;
-    a->source = (source){use_break, max_size(GRANULE, os_page_size)};
+    a->source = (source){.use_break = use_break, .alignment = max_size(GRANULE, os_page_size)};
     heap_init(&a->heap, process_key, os_page_size);
     arenas[a->number] = a;
     atomic_store_explicit(&arena_count, a->number, memory_order_release);
@@ -15,7 +16,6 @@ static void add_arena(arena *a, bool use_break) {
 
 void arenas_start(void) {
     static arena main_arena SPARSE;
-    size_classes_start();
     slabs_start();
     add_arena(&main_arena, setting(SETTING_USE_BREAK));
 }
@@ -41,24 +41,63 @@ arena *arenas_join(void) {
     return best;
 }
 
-void arenas_leave(arena *a) {
-    if (relaxed_sub(&a->threads, 1) == 1) arena_empty_depot(a);
+/* A thread would come back for small blocks again and again, and so borrows those only from an
+ * arena whose own threads have taken none since it was last asked. */
+static bool enter_lender(arena *other, request r, size_class k, size_t cost) {
+    if (relaxed_load(&other->spare) == 0) return false;
+    if (k && relaxed_load(&other->is_in_use)) {
+        relaxed_store(&other->is_in_use, false);
+        return false;
+    }
+    if (!lock_acquire_if_free(&other->lock)) return false;
+    if (arena_cost(other, r, k) < cost) return true;
+    lock_release(&other->lock);
+    return false;
 }
 
-arena *arenas_find_reserve(size_t size, unsigned *cursor) {
-    enum { MOST_LOOKS = 8 }; /* each reads a cache line that another core is writing */
-    unsigned count = open_arenas();
-    for (unsigned looks = 0; looks < min_size(count, MOST_LOOKS); looks++, ++*cursor) {
-        arena *a = arenas[*cursor % count + 1];
-        if (relaxed_load(&a->reserve_held) >= size) return a;
+/* Rule 6: before an arena touches fresh pages, idle pages elsewhere serve the request. Each look
+ * reads a cache line that another core writes, so only a large block is worth more than one. */
+static NOINLINE arena *borrow_if_cheaper(arena *home, request r, size_class k, unsigned count) {
+    size_t cost = arena_cost(home, r, k);
+    for (unsigned looks = k ? 1 : count - 1; cost && looks > 0; looks--, home->lender++) {
+        arena *other = arenas[(home->number + home->lender % (count - 1)) % count + 1];
+        if (!enter_lender(other, r, k, cost)) continue;
+        lock_release(&home->lock);
+        return other;
     }
-    return NULL;
+    return home;
+}
+
+arena *arenas_enter(arena *home, request r, size_class k) {
+    lock_acquire(&home->lock);
+    relaxed_store(&home->is_in_use, true);
+    unsigned count = arenas_in_use();
+    return count > 1 ? borrow_if_cheaper(home, r, k, count) : home;
 }
 
 bool arenas_trim(size_t pad) {
     bool any = false;
     for (unsigned n = 1; n <= arenas_in_use(); n++) any |= arena_trim(arenas[n], n == 1 ? pad : 0);
     return any;
+}
+
+/* If the kernel has no room even for what the holes lack, they are left whole. */
+bool arenas_give_up_addresses(size_t bytes) {
+    size_t lacking = bytes;
+    for (unsigned n = 1; n <= arenas_in_use(); n++) {
+        lock_acquire(&arenas[n]->lock);
+        lacking = excess(lacking, arenas[n]->heap.size - arenas[n]->heap.used);
+        lock_release(&arenas[n]->lock);
+    }
+    lacking = round_up(lacking, os_page_size);
+    void *trial = lacking ? os_map(NULL, lacking, os_page_size) : NULL;
+    if (lacking && !trial) return false;
+    if (trial) os_unmap_quietly(span_of(trial, lacking));
+
+    size_t wanted = bytes + MIB, due = wanted; /* the page map needs some too */
+    for (unsigned n = 1; n <= arenas_in_use() && due; n++)
+        due = arena_give_up_addresses(arenas[n], due);
+    return due < wanted;
 }
 
 void arenas_restart_in_child(arena *home) {

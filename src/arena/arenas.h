@@ -18,14 +18,16 @@ void arenas_start(void);
 /* Counts the calling thread into the arena with the fewest threads, or into a new one if all are in
  * use. One thread at a time may call this. */
 arena *arenas_join(void);
-/* Counts the calling thread out. The last to leave empties the depot. */
-void arenas_leave(arena *a);
 
-/* An arena with at least `size` bytes in reserve, or NULL. It looks at only a few, from `*cursor`
- * on, and leaves that at the one found or the next to look at. */
-arena *arenas_find_reserve(size_t size, unsigned *cursor);
+/* Locks and returns the arena that is to serve a request: the caller's own, unless another can do
+ * it with fewer fresh pages. */
+arena *arenas_enter(arena *home, request r, size_class k);
 
 bool arenas_trim(size_t pad);
+
+/* After a trim, for a request that the kernel has refused: unmaps holes, if that could make room.
+ * Says whether any went. */
+bool arenas_give_up_addresses(size_t bytes);
 
 /* In a forked child, whose one thread has this home, or NULL. */
 void arenas_restart_in_child(arena *home);

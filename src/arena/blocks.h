@@ -1,50 +1,49 @@
-/* What an arena does for its callers. Each of these takes the arena's lock. */
+/* What an arena does for its callers. */
 #pragma once
 
 #include "arena/arena.h"
 
-/* ---- One block in a chunk of its own ---- */
+/* Housekeeping waits for no lock, and leaves trimming to a later step. */
+typedef enum urgency { NOW, IN_PASSING } urgency;
 
-/* Returns a block, or NULL. With a medium class, it has that class's size and can be cached. */
-void *arena_allocate(arena *a, request r, size_class k);
+/* ---- With the lock held ---- */
 
-void arena_free(arena *a, void *block);
+/* The bytes with no memory behind them that a request of this class, or of none, would use. */
+size_t arena_cost(const arena *a, request r, size_class k);
+
+/* Takes up to `wanted` blocks that bear marks and suit the request, and returns how many. None
+ * means that a chunk should be cut for it alone. */
+size_t arena_take_blocks(arena *a, request r, size_class k, void **blocks, size_t wanted);
+
+/* Cuts that chunk, releases the lock, and returns the block or NULL. With a medium class, it has
+ * that class's size and can be cached. */
+void *arena_finish_request(arena *a, request r, size_class k);
+
+/* Merges up to so many of the depot's blocks, and returns how many. See trim_if_due. */
+size_t arena_merge_depot(arena *a, size_class k, size_t most);
+
+/* ---- These take the lock ---- */
+
+INLINE void *arena_allocate(arena *a, request r, size_class k) {
+    lock_acquire(&a->lock);
+    return arena_finish_request(a, r, k);
+}
+
+/* Returns false if it was to be done in passing, and the arena is locked. */
+bool arena_free(void *block, urgency u);
 
 /* Makes a block hold `size` bytes where it is, if it can. `k` and `kind` are as for a new one. */
-bool arena_resize(arena *a, void *block, size_t size, size_class k, chunk_kind kind);
+bool arena_resize(void *block, size_t size, size_class k, chunk_kind kind);
 
-/* ---- Many blocks of one class, which bear marks ---- */
+typedef struct put_result {
+    size_t left;   /* blocks whose arenas were locked. They are now at the front of the array. */
+    size_t weight; /* the bytes that each block which is still out keeps in use */
+} put_result;
 
-/* Whether a batch is ready, with no chunks to cut for it. Needs no lock. */
-INLINE bool arena_has_batches(const arena *a, size_class k) {
-    return class_has_slabs(k) || depot_count(&a->depot, k) > 0;
-}
-
-/* Medium blocks that go through a depot count for half, so that their batches are not too short. */
-INLINE size_t block_weight(size_class k) {
-    return class_size(k) / (class_has_slabs(k) ? 1 : 2);
-}
-
-/* Takes up to `wanted` from the slabs, the depot or else a hole, and returns how many. */
-size_t arena_take_blocks(arena *a, size_class k, void **blocks, size_t wanted);
-
-/* Gives blocks back to whichever arenas own them, and may reorder the array. If the caller names
- * its own arena, chunks may wait in the depot of another. Returns the class's weight: block_weight,
- * or more if each block that is still out keeps much of a slab in use. */
-size_t arena_put_blocks(size_class k, void **blocks, size_t count, const arena *home);
+/* Gives marked blocks back to whichever arenas own them. If the caller names its own arena, chunks
+ * may wait in the depot of another. */
+put_result arena_put_blocks(size_class k, void **blocks, size_t count, const arena *home,
+                            urgency u);
 
 /* Whether a block that the page map has just shown as of this class is back in its arena. */
 bool arena_has_block(const void *block, size_class k);
-
-/* ---- Giving memory back ---- */
-
-/* Gives back all it can but `pad` bytes of the top, and says whether there was any. */
-bool arena_trim(arena *a, size_t pad);
-
-void arena_empty_depot(arena *a);
-
-/* Lets so many periods pass. */
-void arena_age(arena *a, uint64_t periods);
-
-/* Applies the trim rule anew, and gives up a reserve that the settings no longer allow. */
-void arena_follow_settings(arena *a);

@@ -1,30 +1,28 @@
 #include "arena/chunks.h"
 
-#include "arena/huge_pages.h"
+#include "arena/prefault.h"
 #include "arena/segments.h"
 #include "arena/trim.h"
 
-static void note_fresh(arena *a, size_t bytes) {
-    relaxed_store(&a->fresh_bytes, relaxed_load(&a->fresh_bytes) + bytes);
-    reserve_earn(&a->reserve, bytes, a->heap.used);
+/* Returns false if the limit forbids so many more bytes. */
+static bool pay_for_fresh(arena *a, size_t fresh) {
+    size_t footprint = arena_footprint(a) + fresh;
+    if (footprint > a->account.paid && !account_cover(&a->account, footprint)) return false;
+    if (fresh) reserve_earn(&a->reserve, fresh, a->heap.used, trim_spare(a));
+    return true;
 }
 
-/* ---- Rule 7: a heap that grows densely is faulted in ahead of need ---- */
-
-/* Chunks up to this size leave few pages untouched, since each starts with a tag. */
-#define DENSE_CHUNK_MAX (8 * KIB)
-
-/* A step is this, or a huge page. It takes one system call where there would be 16 faults. */
-#define SMALL_STEP (64 * KIB)
+/* ---- Looking ahead ---- */
 
 /* The next step is asked for before a slab, aligned, could reach it. */
 #define LOOK_AHEAD (2 * GRANULE + SMALLEST_PAGE)
 
 /* Returns by how much the heap has grown densely of late. A longer chunk may be barely touched, so
- * it counts against that four times over. */
+ * it counts against that. */
 static size_t dense_growth(arena *a, const chunk *c, bool is_dense) {
-    size_t used = a->heap.used, growth = min_size(excess(used, a->dense_since), 8 * HUGE_PAGE);
-    if (!is_dense) growth = excess(growth, 4 * chunk_size(c));
+    size_t used = a->heap.used;
+    size_t growth = min_size(excess(used, a->dense_since), 2 * PREFAULT_FRACTION * HUGE_PAGE);
+    if (!is_dense) growth = excess(growth, PREFAULT_FRACTION * chunk_size(c));
     a->dense_since = used - growth;
     return growth;
 }
@@ -33,57 +31,54 @@ static size_t dense_growth(arena *a, const chunk *c, bool is_dense) {
 static NOINLINE void prefault_step(arena *a, hole *o, span pages) {
     heap *h = &a->heap;
     if (o == h->top && heap_top_end(h) < pages.end &&
-        !(arena_grow(a, (size_t)(pages.end - heap_top_end(h)), false) && o == h->top))
+        !(arena_grow(a, (size_t)(pages.end - heap_top_end(h)), 0) && o == h->top))
         return;
     pages = span_overlap(pages, hole_clean(o));
-    if (!pages.start || !account_cover(&a->account, arena_footprint(a) + span_size(pages))) return;
+    if (!pages.start || !pay_for_fresh(a, span_size(pages))) return;
     heap_mark_resident(h, o, pages.end);
-    note_fresh(a, span_size(pages));
+    reserve_note_need(&a->reserve, h->used + span_size(pages));
     prefault_schedule(pages);
 }
 
-/* `c` has just been cut from the top, or from a hole that has clean pages. A step is at most a
- * quarter of the growth that has been seen, which bounds what a wrong guess wastes. */
+/* Rule 7: a heap that grows by blocks of under a page is faulted in ahead of need. `c` has just
+ * been cut from the top, or from a hole that has clean pages. */
 static void look_ahead(arena *a, const chunk *c, bool is_dense) {
-    size_t most = dense_growth(a, c, is_dense) / 4;
+    size_t most = dense_growth(a, c, is_dense) / PREFAULT_FRACTION;
     hole *rest = (hole *)chunk_next(c);
-    if (!is_dense || most < SMALL_STEP || prefault_due.start || chunk_tag(&rest->chunk) & TAG_USED)
+    if (!is_dense || most < PREFAULT_STEP || prefault_due.start ||
+        chunk_tag(&rest->chunk) & TAG_USED)
         return;
     char *edge = hole_clean(rest).start;
     if (!edge && rest == a->heap.top) edge = heap_top_end(&a->heap);
     bool is_huge =
-        most >= HUGE_PAGE && reserve_for_growth(a->heap.used) && setting(SETTING_HUGE_PAGES);
-    size_t step = is_huge ? HUGE_PAGE : SMALL_STEP;
+        min_size(most, reserve_unearned(a->heap.used)) >= HUGE_PAGE && setting(SETTING_HUGE_PAGES);
     if (edge && edge < (char *)rest + LOOK_AHEAD)
-        prefault_step(a, rest, (span){edge, align_up(edge + 1, step)});
+        prefault_step(a, rest,
+                      (span){edge, align_up(edge + 1, is_huge ? HUGE_PAGE : PREFAULT_STEP)});
 }
 
 /* ---- Cutting ---- */
 
-/* A large block that comes and goes in resident pages counts only this much towards a review. */
-#define RESIDENT_CUT_MAX (64 * KIB)
+INLINE size_t fresh_in_hole(const hole *o, shape s) {
+    span clean = hole_clean(o);
+    char *end = align_up((char *)o + hole_lead(o, s) + s.size + sizeof(hole), os_page_size);
+    return span_size(span_overlap(clean, (span){clean.start, end}));
+}
 
-/* Pays for the clean pages that a cut up to `end` will touch. */
-static bool account_for_cut(arena *a, span clean, char *end) {
-    size_t fresh = span_size(span_overlap(clean, (span){clean.start, align_up(end, os_page_size)}));
-    size_t footprint = arena_footprint(a) + fresh;
-    if (footprint > account_paid(&a->account) && !account_cover(&a->account, footprint))
-        return false;
-    if (fresh) note_fresh(a, fresh);
-    return true;
+size_t arena_fresh_bytes(const arena *a, shape s) {
+    const hole *o = heap_find(&a->heap, s);
+    return o ? min_size(fresh_in_hole(o, s), s.size) : s.size;
 }
 
 static chunk *cut_from(arena *a, hole *o, shape s, size_t stride, chunk_kind kind, span *clean) {
     *clean = hole_clean(o);
     bool is_growing = clean->start || o == a->heap.top;
-    if (!account_for_cut(a, *clean, (char *)o + hole_lead(o, s) + s.size + sizeof(hole)))
-        return NULL;
+    if (!pay_for_fresh(a, clean->start ? fresh_in_hole(o, s) : 0)) return NULL;
     if (unlikely(span_overlap(*clean, a->unreleased).start)) *clean = EMPTY_SPAN;
 
     chunk *c = heap_cut(&a->heap, o, s, kind);
-    a->cut_since_review += clean->start ? s.size : min_size(s.size, RESIDENT_CUT_MAX);
-    if (is_growing && kind != KIND_RECORD) look_ahead(a, c, stride <= DENSE_CHUNK_MAX);
-    trim_note_use(a, s.size);
+    if (is_growing && kind != KIND_RECORD) look_ahead(a, c, stride < os_page_size);
+    trim_note_change(a);
     return c;
 }
 
@@ -91,29 +86,43 @@ static chunk *cut_from(arena *a, hole *o, shape s, size_t stride, chunk_kind kin
  * the second try asks for the whole size. */
 static NOINLINE hole *grow_to_fit(arena *a, shape s) {
     size_t needed = shape_worst_case(s) + TOP_MIN;
-    if (arena_grow(a, excess(needed, heap_top_size(&a->heap)), true)) {
+    if (arena_grow(a, excess(needed, heap_top_size(&a->heap)), s.size)) {
         hole *o = heap_find(&a->heap, s);
         if (o) return o;
     }
-    return arena_grow(a, needed, true) ? heap_find(&a->heap, s) : NULL;
+    return arena_grow(a, needed, s.size) ? heap_find(&a->heap, s) : NULL;
 }
 
-chunk *arena_cut(arena *a, shape s, size_t stride, chunk_kind kind, span *clean) {
-    hole *o = heap_find(&a->heap, s);
+INLINE chunk *cut_or_grow(arena *a, hole *o, shape s, size_t stride, chunk_kind kind, span *clean) {
     if (!o) o = grow_to_fit(a, s);
     chunk *c = o ? cut_from(a, o, s, stride, kind, clean) : NULL;
     if (unlikely(!c)) trim_if_due(a); /* the heap may have grown in vain */
     return c;
 }
 
-bool arena_extend(arena *a, chunk *c, size_t size, span *clean) {
+chunk *arena_cut(arena *a, shape s, size_t stride, chunk_kind kind, span *clean) {
+    return cut_or_grow(a, heap_find(&a->heap, s), s, stride, kind, clean);
+}
+
+/* Splitting one chunk takes a fraction of the time of cutting each. */
+chunk *arena_cut_row(arena *a, size_t size, size_t *count) {
+    shape s = {size, BLOCK_ALIGNMENT, 0};
+    hole *o = heap_find(&a->heap, s);
+    if (o) *count = min_size(*count, (hole_size(o) - (o == a->heap.top ? TOP_MIN : 0)) / size);
+    s.size *= *count;
+    chunk *first = cut_or_grow(a, o, s, size, KIND_BLOCK, &EMPTY_SPAN), *c = first;
+    for (size_t i = 1; c && i < *count; i++) c = heap_split(&a->heap, c, size);
+    return first;
+}
+
+bool arena_extend(arena *a, chunk *c, size_t size) {
     heap *h = &a->heap;
     shape more = {max_size(size - chunk_size(c), CHUNK_MIN), BLOCK_ALIGNMENT, 0};
     hole *o = heap_hole_after(h, c);
     if (o && o == h->top && !heap_can_cut(h, o, more) &&
-        arena_grow(a, more.size + TOP_MIN - hole_size(o), true))
+        arena_grow(a, more.size + TOP_MIN - hole_size(o), size))
         o = heap_hole_after(h, c);
-    if (!o || !heap_can_cut(h, o, more) || !cut_from(a, o, more, more.size, KIND_BLOCK, clean))
+    if (!o || !heap_can_cut(h, o, more) || !cut_from(a, o, more, size, KIND_BLOCK, &EMPTY_SPAN))
         return false;
     heap_join(h, c);
     return true;

@@ -3,12 +3,19 @@
 
 #include "arena/arena.h"
 
+/* The bytes with no memory behind them that a cut of this shape would use. */
+size_t arena_fresh_bytes(const arena *a, shape s);
+
 /* Returns a used chunk, or NULL. Quarry will write to it at least once in every `stride` bytes.
  * `clean` receives the pages round it that are untouched and zero. */
 chunk *arena_cut(arena *a, shape s, size_t stride, chunk_kind kind, span *clean);
 
-/* Makes a used chunk `size` bytes long where it is, if it can. `clean` is as above. */
-bool arena_extend(arena *a, chunk *c, size_t size, span *clean);
+/* Cuts up to `*count` chunks of one size in a row, and returns the first, or NULL. They come from
+ * the hole that one would get, or small holes would never be filled. */
+chunk *arena_cut_row(arena *a, size_t size, size_t *count);
 
-/* For chunks in a row. trim_if_due must follow before the lock is released. */
+/* Makes a used chunk `size` bytes long where it is, if it can. */
+bool arena_extend(arena *a, chunk *c, size_t size);
+
+/* For chunks in a row. See trim_if_due. */
 void arena_release(arena *a, chunk *first, const chunk *last);

@@ -2,75 +2,46 @@
 
 #include <string.h>
 
-/* Grants change by whole steps, so that the pool's counter is seldom written. */
-#define GRANT_STEP (256 * KIB)
+static struct { _Alignas(CACHE_LINE) _Atomic size_t earned; } all_arenas;
 
-static struct { _Alignas(CACHE_LINE) _Atomic size_t granted; } shared_pool;
-
-size_t reserve_pool_granted(void) {
-    return relaxed_load(&shared_pool.granted);
+bool reserve_is_overdrawn(void) {
+    return relaxed_load(&all_arenas.earned) > setting(SETTING_RESERVE);
 }
 
-static void raise_grant(reserve *r) {
-    size_t wanted = excess(round_up(r->earned, GRANT_STEP), r->granted), more;
-    size_t granted = relaxed_load(&shared_pool.granted);
-    do more = min_size(wanted, excess(setting(SETTING_RESERVE), granted));
-    while (more &&
-           !atomic_compare_exchange_weak_explicit(&shared_pool.granted, &granted, granted + more,
-                                                  memory_order_relaxed, memory_order_relaxed));
-    r->granted += more;
+static void lower_earned(reserve *r, size_t most) {
+    if (r->earned > most) relaxed_sub(&all_arenas.earned, r->earned - most);
+    r->earned = min_size(r->earned, most);
 }
 
-static void lower_reserve(reserve *r, size_t earned) {
-    r->earned = min_size(r->earned, earned);
-    size_t surplus = excess(r->granted, round_up(r->earned, GRANT_STEP));
-    if (surplus) relaxed_sub(&shared_pool.granted, surplus);
-    r->granted -= surplus;
+/* Rule 4: memory that was given back and needed again may stay. */
+void reserve_earn(reserve *r, size_t fresh, size_t used, size_t spare) {
+    size_t again = min_size(fresh, r->returned);
+    if (again == 0) return;
+    r->returned -= again;
+    reserve_note_need(r, used + fresh + spare); /* what is spare did not suit, but may next time */
+
+    size_t total = relaxed_load(&all_arenas.earned), granted;
+    do granted = min_size(again, excess(setting(SETTING_RESERVE), total));
+    while (granted && !atomic_compare_exchange_weak(&all_arenas.earned, &total, total + granted));
+    r->earned += granted;
 }
 
-void reserve_note_returned(reserve *r, size_t bytes, size_t age) {
-    if (bytes == 0 || age > RESERVE_PERIODS) return;
-    r->returned = min_size(r->returned + bytes, SIZE_MAX / 4);
-    r->returned_age = age;
-}
+/* Rule 5: what has not been needed for five seconds goes back, and is no longer earned. */
+void reserve_expire(reserve *r, uint64_t periods, size_t used, size_t spare) {
+    for (periods = min_size(periods, COUNT_OF(r->needed)); periods > 0; periods--) {
+        memmove(r->needed + 1, r->needed, sizeof r->needed - sizeof *r->needed);
+        r->needed[0] = (byte_range){used, used};
+    }
+    byte_range all = r->needed[0];
+    for (const byte_range *p = r->needed + 1; p < r->needed + COUNT_OF(r->needed); p++)
+        all = (byte_range){min_size(all.least, p->least), max_size(all.most, p->most)};
 
-void reserve_earn(reserve *r, size_t fresh_bytes, size_t live) {
-    size_t needed_again = min_size(fresh_bytes, r->returned);
-    if (needed_again == 0) return;
-    r->returned -= needed_again;
-    r->earned =
-        min_size(r->earned + needed_again, setting(SETTING_RESERVE) + reserve_live_share(live));
-    r->lifetime = max_size(r->lifetime, min_size(2 * r->returned_age, RESERVE_PERIODS));
-    reserve_observe(r, 0); /* all of it has just been needed */
-    reserve_observe(r, r->earned);
-    raise_grant(r);
-}
-
-static void begin_period(reserve *r) {
-    memmove(r->history + 1, r->history, sizeof r->history - sizeof *r->history);
-    r->history[0] = (held_range){SIZE_MAX, 0};
-}
-
-size_t reserve_expire(reserve *r, size_t held, uint64_t periods) {
-    periods = min_size(periods, RESERVE_PERIODS + 1);
-    r->returned_age += periods;
-    if (r->returned_age > RESERVE_PERIODS) r->returned = 0;
-    while (--periods) begin_period(r);
-
-    held_range all = {held, 0};
-    for (size_t i = 0; i < reserve_lifetime(r); i++)
-        all = (held_range){min_size(all.least, r->history[i].least),
-                           max_size(all.most, r->history[i].most)};
-    lower_reserve(r, excess(all.most, all.least));
-    if (r->earned == 0 && r->returned == 0) r->lifetime = 0;
-
-    begin_period(r);
-    for (held_range *p = r->history; p < r->history + RESERVE_PERIODS; p++)
-        *p = (held_range){excess(p->least, all.least), excess(p->most, all.least)};
-    return all.least;
+    lower_earned(r, all.most - all.least);
+    r->returned = min_size(r->returned, excess(all.most, used + spare));
+    r->overdue = excess(spare, min_size(all.most - used, reserve_allowance(r, used)));
 }
 
 void reserve_forfeit(reserve *r) {
-    lower_reserve(r, 0);
-    r->returned = 0;
+    lower_earned(r, 0);
+    r->returned = r->overdue = 0;
 }

@@ -7,40 +7,49 @@
 
 #include "arena/arena.h"
 
-INLINE size_t trim_top_limit(const arena *a) {
+/* A top that is to be in huge pages has to reach the end of one. */
+INLINE size_t trim_top_limit(void) {
     return max_size(setting(SETTING_TRIM_THRESHOLD), setting(SETTING_TOP_PAD)) +
-           reserve_for_growth(a->heap.used);
+           (setting(SETTING_HUGE_PAGES) == HUGE_PAGES_ALWAYS ? 2 * HUGE_PAGE : 0);
 }
 
 /* What the arena holds beyond the bare trim rule. */
-INLINE size_t trim_reserve_held(const arena *a) {
+INLINE size_t trim_spare(const arena *a) {
     return excess(a->heap.idle, setting(SETTING_TRIM_THRESHOLD)) +
-           excess(heap_top_size(&a->heap), trim_top_limit(a));
+           excess(heap_top_size(&a->heap), trim_top_limit());
 }
 
-INLINE size_t trim_publish_reserve(arena *a) {
-    size_t held = trim_reserve_held(a);
-    relaxed_store(&a->reserve_held, held);
-    return held;
+/* Must follow whatever takes or frees chunks. Returns trim_spare. */
+INLINE size_t trim_note_change(arena *a) {
+    size_t spare = trim_spare(a);
+    relaxed_store(&a->spare, spare);
+    a->reserve.overdue = min_size(a->reserve.overdue, spare);
+    reserve_note_need(&a->reserve, a->heap.used);
+    return spare;
 }
 
-/* Must follow whatever takes free memory. */
-INLINE void trim_note_use(arena *a, size_t size) {
-    reserve_note_cut(&a->reserve, a->heap.used, size);
-    reserve_observe(&a->reserve, relaxed_load(&a->reserve_held));
-    reserve_observe(&a->reserve, trim_publish_reserve(a));
+/* What is spare and not allowed, apart from what housekeeping is to give back. */
+INLINE size_t trim_surplus(arena *a) {
+    size_t spare = trim_note_change(a);
+    return excess(spare - a->reserve.overdue, reserve_allowance(&a->reserve, a->heap.used));
 }
 
-void trim_surplus(arena *a);
+void trim_by(arena *a, size_t surplus);
 
-/* Applies the rule. Must follow whatever frees memory. */
+/* Applies the rule. This or trim_later must follow whatever frees memory. */
 INLINE void trim_if_due(arena *a) {
-    if (unlikely(trim_publish_reserve(a) > reserve_allowance(&a->reserve, a->heap.used)))
-        trim_surplus(a);
+    size_t surplus = trim_surplus(a);
+    if (unlikely(surplus)) trim_by(a, surplus);
 }
 
-/* Lets so many periods pass, and gives back the reserve that has gone unused. */
-void trim_unused(arena *a, uint64_t periods);
+/* Leaves that to housekeeping. */
+INLINE void trim_later(arena *a) {
+    size_t surplus = trim_surplus(a);
+    a->reserve.overdue += surplus;
+}
+
+/* Gives back some of what is overdue, in one system call. */
+void trim_overdue(arena *a);
 
 /* Gives back all it can but `pad` bytes of the top, and says whether there was any. */
 bool trim_all(arena *a, size_t pad);

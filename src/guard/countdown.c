@@ -15,7 +15,7 @@ static _Thread_local struct {
     size_t interval;     /* that the rest was drawn for */
     size_t skips;        /* allocations to let by */
     size_t padded_skips; /* and then, those with padding to let by */
-    size_t hits_allowed; /* what the gate stood at when `skips` was last right */
+    size_t hits_allowed; /* what the cache had left when `skips` was last right */
     guard_side side;
 } next_sample;
 
@@ -30,9 +30,8 @@ static void draw_next_sample(size_t interval) {
         thirds > 2 ? min_size(interval / INTERVAL_PER_PADDED_SKIP, PADDED_SKIPS_MAX) : 0;
 }
 
-/* A gate that another thread has closed looks used up, which brings the sample a little nearer. */
-static void count_hits(const gate *hits) {
-    size_t left = hits ? min_size(gate_passes_left(hits), next_sample.hits_allowed) : 0;
+static void count_hits(ptrdiff_t hits_left) {
+    size_t left = hits_left > 0 ? min_size((size_t)hits_left, next_sample.hits_allowed) : 0;
     next_sample.skips = excess(next_sample.skips, next_sample.hits_allowed - left);
     next_sample.hits_allowed = left;
 
@@ -41,8 +40,8 @@ static void count_hits(const gate *hits) {
     if (unlikely(interval != next_sample.interval)) draw_next_sample(interval);
 }
 
-guard_side countdown_pick(request r, const gate *hits) {
-    count_hits(hits);
+guard_side countdown_pick(request r, ptrdiff_t hits_left) {
+    count_hits(hits_left);
     if (likely(next_sample.skips)) {
         next_sample.skips--;
         return SIDE_NONE;
@@ -56,8 +55,8 @@ guard_side countdown_pick(request r, const gate *hits) {
     return side;
 }
 
-NOINLINE size_t countdown_allow_hits(const gate *hits, size_t most) {
-    count_hits(hits);
+NOINLINE size_t countdown_allow_hits(ptrdiff_t hits_left, size_t most) {
+    count_hits(hits_left);
     return next_sample.hits_allowed = min_size(next_sample.skips, most);
 }
 

@@ -160,9 +160,9 @@ static void *allocate_sampled(request r, guard_side side, const void *caller) {
     return block;
 }
 
-NOINLINE void *guard_allocate(request r, const gate *hits, const void *caller) {
+NOINLINE void *guard_allocate(request r, ptrdiff_t hits_left, const void *caller) {
     if (locks_held || is_in_guard || unwinder_is_running()) return NULL;
-    guard_side side = countdown_pick(r, hits);
+    guard_side side = countdown_pick(r, hits_left);
     if (likely(side == SIDE_NONE)) return NULL;
     is_in_guard = true;
     watch_for_faults();

@@ -26,8 +26,8 @@ INTERNAL guard_counters guard_counts;
 /* ---- `caller` is the return address into the program, as far as that is known ---- */
 
 /* While guard_is_on, every allocation that is not a hit must come here first. Returns a zeroed
- * block, or NULL if this one is not to be guarded. `hits` is as for countdown_pick. */
-void *guard_allocate(request r, const gate *hits, const void *caller);
+ * block, or NULL if this one is not to be guarded. `hits_left` is as for countdown_pick. */
+void *guard_allocate(request r, ptrdiff_t hits_left, const void *caller);
 
 /* These two take an address that guard_owns, and stop the program unless a live block starts there.
  * The usable size is the size that was asked for, since the bytes after it are checked. */

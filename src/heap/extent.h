@@ -49,9 +49,20 @@ INLINE void extent_forget_merge_points(extent *e) {
     e->merge_point = chunk_block(e->end);
 }
 
-/* The index of a heap whose placement is not PLACE_WARM_FIRST (placement.c). */
-void placement_insert(heap *h, hole *o);
-void placement_remove(heap *h, hole *o);
+/* The index of a heap whose placement is not PLACE_WARM_FIRST. */
+static NOINLINE __attribute__((unused)) void placement_insert(heap *h, hole *o) {
+    if (h->placement == PLACE_GOOD_FIT)
+        bins_insert(&h->warm, h->key, o, hole_size(o));
+    else
+        tree_insert(&h->tree, h->key, o);
+}
+
+static NOINLINE __attribute__((unused)) void placement_remove(heap *h, hole *o) {
+    if (h->placement == PLACE_GOOD_FIT)
+        bins_remove(&h->warm, h->key, o, hole_size(o));
+    else
+        tree_remove(&h->tree, h->key, o);
+}
 
 /* The hole must have passed hole_check. */
 INLINE extent extent_take(heap *h, hole *o) {
@@ -98,6 +109,47 @@ INLINE span join_clean_runs(span low, span high) {
     return span_size(low) > span_size(high) ? low : high;
 }
 
+INLINE void set_previous_free(const heap *h, chunk *c, tag old, bool is_free) {
+    unsigned flags = tag_flags(old) & ~(unsigned)TAG_PREVIOUS_FREE;
+    chunk_set_tag(h->key, c, tag_size(old), flags | (is_free ? TAG_PREVIOUS_FREE : 0));
+}
+
+/* Joins two neighbours. The start of the higher one becomes a merge point. */
+INLINE extent join_extents(const heap *h, extent low, extent high) {
+    freed_set(h->key, chunk_block(high.start), high.merge_point);
+    return (extent){low.start, high.end, low.merge_point, join_clean_runs(low.clean, high.clean),
+                    high.is_top};
+}
+
+INLINE extent merge_with_previous(heap *h, extent e, tag first_tag) {
+    if (!(first_tag & TAG_PREVIOUS_FREE)) return e;
+    tag footer = chunk_tag(chunk_of(e.start));
+    hole *previous = (hole *)(e.start - tag_size(footer));
+    if (unlikely(!tag_is_valid(h->key, &previous->chunk, footer)))
+        misuse_report(FAULT_DAMAGED_TAG, chunk_block(e.start));
+    if (unlikely(chunk_tag(&previous->chunk) != footer))
+        misuse_report(FAULT_DAMAGED_TAG, chunk_block(previous));
+    hole_check_header(previous);
+    chunk_set_tag(h->key, (chunk *)e.start, 0, 0); /* so that a second free finds no used tag */
+    return join_extents(h, extent_take(h, previous), e);
+}
+
+INLINE extent merge_with_next(heap *h, extent e) {
+    if (e.is_top) return e;
+    chunk *next = (chunk *)e.end;
+    tag next_tag = chunk_checked_tag(h->key, next);
+    if (next_tag & TAG_USED) {
+        set_previous_free(h, next, next_tag, true);
+        return e;
+    }
+    hole_check_header((hole *)next);
+    return join_extents(h, e, extent_take(h, (hole *)next));
+}
+
 /* Merges an extent, which is out of the heap, with the holes on both sides and puts it in.
  * `first_tag` is the tag at its start. A chunk or a fence must follow, unless it is the top. */
-hole *extent_merge(heap *h, extent e, tag first_tag);
+INLINE hole *extent_merge(heap *h, extent e, tag first_tag) {
+    e = merge_with_next(h, e);
+    e = merge_with_previous(h, e, first_tag);
+    return extent_put(h, e);
+}

@@ -6,11 +6,6 @@ void heap_init(heap *h, secret key, size_t page_size) {
     h->page_size = page_size;
 }
 
-INLINE void set_previous_free(const heap *h, chunk *c, tag old, bool is_free) {
-    unsigned flags = tag_flags(old) & ~(unsigned)TAG_PREVIOUS_FREE;
-    chunk_set_tag(h->key, c, tag_size(old), flags | (is_free ? TAG_PREVIOUS_FREE : 0));
-}
-
 /* ---- Allocating ---- */
 
 hole *heap_find(const heap *h, shape s) {
@@ -60,48 +55,6 @@ chunk *heap_cut_end(heap *h, hole *o, shape s, chunk_kind kind) {
 
 /* ---- Freeing ---- */
 
-/* Joins two neighbours. The start of the higher one becomes a merge point. */
-INLINE extent join_extents(const heap *h, extent low, extent high) {
-    freed_set(h->key, chunk_block(high.start), high.merge_point);
-    return (extent){low.start, high.end, low.merge_point, join_clean_runs(low.clean, high.clean),
-                    high.is_top};
-}
-
-INLINE extent merge_with_previous(heap *h, extent e, tag first_tag) {
-    if (!(first_tag & TAG_PREVIOUS_FREE)) return e;
-    tag footer = chunk_tag(chunk_of(e.start));
-    hole *previous = (hole *)(e.start - tag_size(footer));
-    if (unlikely(!tag_is_valid(h->key, &previous->chunk, footer)))
-        misuse_report(FAULT_DAMAGED_TAG, chunk_block(e.start));
-    if (unlikely(chunk_tag(&previous->chunk) != footer))
-        misuse_report(FAULT_DAMAGED_TAG, chunk_block(previous));
-    hole_check_header(previous);
-    chunk_set_tag(h->key, (chunk *)e.start, 0, 0); /* so that a second free finds no used tag */
-    return join_extents(h, extent_take(h, previous), e);
-}
-
-INLINE extent merge_with_next(heap *h, extent e) {
-    if (e.is_top) return e;
-    chunk *next = (chunk *)e.end;
-    tag next_tag = chunk_checked_tag(h->key, next);
-    if (next_tag & TAG_USED) {
-        set_previous_free(h, next, next_tag, true);
-        return e;
-    }
-    hole_check_header((hole *)next);
-    return join_extents(h, e, extent_take(h, (hole *)next));
-}
-
-INLINE hole *merge_and_put(heap *h, extent e, tag first_tag) {
-    e = merge_with_next(h, e);
-    e = merge_with_previous(h, e, first_tag);
-    return extent_put(h, e);
-}
-
-hole *extent_merge(heap *h, extent e, tag first_tag) {
-    return merge_and_put(h, e, first_tag);
-}
-
 INLINE tag tag_to_release(heap *h, chunk *c) {
     tag t = chunk_checked_tag(h->key, c);
     if (unlikely(!(t & TAG_USED))) misuse_report(FAULT_DOUBLE_FREE, chunk_block(c));
@@ -118,7 +71,7 @@ hole *heap_release_run(heap *restrict h, chunk *first, const chunk *last) {
         chunk_set_tag(h->key, c, 0, 0);
         freed_set(h->key, chunk_block(c), chunk_block(e.end));
     }
-    return merge_and_put(h, e, t);
+    return extent_merge(h, e, t);
 }
 
 /* ---- Resizing in place ---- */

@@ -14,7 +14,7 @@
  *   - chunks tile each segment, with valid tags; no two segments touch;
  *   - no two holes touch, and "previous free" is set exactly after a hole;
  *   - every hole has an intact header, merge points and footer, and its clean run is within its
- * pages;
+ *     pages;
  *   - every hole but the top is in the right bin of the right set, and the bitmaps agree; or, if
  *     the placement calls for a tree, in its place there;
  *   - the byte counts are the sums that they claim to be. */
@@ -163,6 +163,10 @@ span heap_remove_segment(heap *h, hole *o);
 
 /* Undoes heap_remove_segment, if the memory is still as that left it. */
 void heap_restore_segment(heap *h, span region);
+
+/* Splits a segment in two by removing the aligned middle of a hole that is not the top. Returns
+ * that, or the empty span. heap_add_region undoes it. */
+span heap_remove_middle(heap *h, hole *o, size_t alignment);
 
 INLINE chunk *segment_first_chunk(const segment *s) {
     return chunk_at(s, SEGMENT_HEADER);

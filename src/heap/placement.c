@@ -9,20 +9,6 @@ enum { LAST_RESORT_TRIES = 64 };
 
 /* ---- The index ---- */
 
-NOINLINE void placement_insert(heap *h, hole *o) {
-    if (h->placement == PLACE_GOOD_FIT)
-        bins_insert(&h->warm, h->key, o, hole_size(o));
-    else
-        tree_insert(&h->tree, h->key, o);
-}
-
-NOINLINE void placement_remove(heap *h, hole *o) {
-    if (h->placement == PLACE_GOOD_FIT)
-        bins_remove(&h->warm, h->key, o, hole_size(o));
-    else
-        tree_remove(&h->tree, h->key, o);
-}
-
 static void index_segment(heap *h, const segment *s) {
     for (chunk *c = segment_first_chunk(s); c != segment_fence(s); c = chunk_next(c)) {
         hole *o = (hole *)c;

@@ -114,3 +114,21 @@ void heap_restore_segment(heap *h, span region) {
     h->size += span_size(region);
     extent_put(h, extent_of(h, (hole *)segment_first_chunk(s)));
 }
+
+span heap_remove_middle(heap *h, hole *o, size_t alignment) {
+    char *lowest = (char *)o + CHUNK_MIN + TAG_SIZE;
+    char *highest = (char *)o + hole_size(o) - CHUNK_MIN - SEGMENT_HEADER;
+    span middle = span_align((span){lowest, highest}, alignment);
+    if (!middle.start) return EMPTY_SPAN;
+
+    segment *below = h->segments, *above = (segment *)middle.end;
+    while ((char *)below > (char *)o || below->end < (char *)o) below = below->next;
+    extent e = extent_take(h, o);
+    *above = *below;
+    *below = (segment){above, middle.start};
+    h->size -= span_size(middle);
+    chunk_set_tag(h->key, segment_fence(below), 0, TAG_USED | TAG_PREVIOUS_FREE);
+    extent_put(h, extent_plain(e.start, (char *)segment_fence(below), e.clean));
+    extent_put(h, extent_plain((char *)segment_first_chunk(above), e.end, e.clean));
+    return middle;
+}

@@ -1,18 +1,17 @@
 #include "inspect/heap_picture.h"
 
 #include "arena/arenas.h"
-#include "arena/direct.h"
 #include "arena/slab.h"
 #include "inspect/picture.h"
 #include "inspect/stats.h"
+#include "map/direct.h"
 #include "text/format.h"
 
 #include <errno.h>
 
 /* ---- Any heap ---- */
 
-/* Returns the paint for a used chunk, after painting any of its first parts that need another. */
-typedef paint chunk_painter(picture *p, const chunk *c);
+typedef paint chunk_painter(const chunk *c);
 
 static const segment *next_segment_above(const heap *h, const segment *last) {
     const segment *next = NULL;
@@ -35,7 +34,7 @@ static void paint_heap(picture *p, const heap *h, chunk_painter *paint_of_used) 
         picture_begin_region(p, s);
         for (const chunk *c = segment_first_chunk(s); c != segment_fence(s); c = chunk_next(c)) {
             bool used = chunk_checked_tag(h->key, c) & TAG_USED;
-            last = used ? paint_of_used(p, c) : PAINT_FREE;
+            last = used ? paint_of_used(c) : PAINT_FREE;
             if (used)
                 picture_paint(p, chunk_next(c), last);
             else
@@ -47,18 +46,15 @@ static void paint_heap(picture *p, const heap *h, chunk_painter *paint_of_used) 
 
 /* ---- The process's heap ---- */
 
-static paint paint_in_arena(picture *p, const chunk *c) {
+static paint paint_in_arena(const chunk *c) {
     chunk_kind kind = tag_kind(chunk_tag(c));
-    if (kind != KIND_SLAB) return kind == KIND_RECORD ? PAINT_OVERHEAD : PAINT_LIVE;
+    size_class k = page_map_owner(chunk_block(c)).slab_class;
+    if (kind != KIND_SLAB || !k) return kind == KIND_RECORD ? PAINT_OVERHEAD : PAINT_LIVE;
     const slab *s = chunk_block(c);
-    slab_layout l = slab_layouts[page_map_owner(s).slab_class];
+    slab_layout l = slab_layouts[k];
     size_t quarter =
         min_size(SLAB_SHADES * (l.capacity - s->free_count) / l.capacity, SLAB_SHADES - 1);
-    paint shade = (paint)(PAINT_SLAB + SLAB_SHADES - 1 - quarter);
-    for (size_t part = 0; s->released >> part; part++)
-        picture_paint(p, align_down(s, l.size) + (part + 1) * l.size / SLAB_PARTS,
-                      s->released >> part & 1 ? PAINT_RELEASED : shade);
-    return shade;
+    return (paint)(PAINT_SLAB + SLAB_SHADES - 1 - quarter);
 }
 
 static void paint_direct_mapping(span pages, void *p) {
@@ -110,8 +106,7 @@ int heap_picture_print(text *t) {
 
 /* ---- A private heap ---- */
 
-static paint paint_in_private_heap(picture *p, const chunk *c) {
-    (void)p;
+static paint paint_in_private_heap(const chunk *c) {
     return chunk_tag(c) & WAITING ? PAINT_WAITING : PAINT_LIVE;
 }
 

@@ -35,7 +35,8 @@ static size_t count_blocks_out(arena *a) {
             blocks += (t & (TAG_USED | KIND_SLAB)) == TAG_USED;
         }
     }
-    for (size_class k = 1; k <= SLAB_CLASSES; k++) blocks += a->slabs[k].slots_out;
+    for (size_class k = 1; k <= SLAB_CLASSES; k++)
+        blocks += a->slabs[k].slots_out + a->slabs[k].loose_out;
     for (size_class k = 0; k < CLASS_COUNT; k++) blocks -= depot_count(&a->depot, k);
     lock_release(&a->lock);
     return blocks;

@@ -1,9 +1,9 @@
 #include "inspect/stats.h"
 
 #include "arena/arenas.h"
-#include "arena/direct.h"
 #include "arena/slab.h"
 #include "guard/guard.h"
+#include "map/direct.h"
 #include "request/startup.h"
 #include "tcache/registry.h"
 
@@ -15,35 +15,21 @@ static bool lock_if_safe(lock *l) {
 arena_stats stats_of_arena(arena *a) {
     bool locked = lock_if_safe(&a->lock);
     const heap *h = &a->heap;
-    quarry_arena_stats s = {.in_use = h->used - a->overhead,
-                            .released = h->clean + a->swept_bytes,
+    quarry_arena_stats s = {.in_use = h->used - a->overhead - a->free_slot_bytes,
+                            .released = h->clean,
                             .overhead = a->overhead,
                             .mapped = h->size,
                             .threads = relaxed_load(&a->threads),
                             .lock_acquisitions = relaxed_load(&a->lock.acquisitions),
                             .lock_waits = relaxed_load(&a->lock.waits)};
-    for (size_class k = 1; k <= SLAB_CLASSES; k++) {
-        s.in_use +=
-            a->slabs[k].slots_out * class_size(k) - a->slabs[k].count * slab_layouts[k].size;
-        s.overhead += a->slabs[k].count * slab_layouts[k].first_slot;
-    }
     /* Counters that were read without the lock may disagree. */
     s.overhead = min_size(s.overhead, s.mapped);
     s.in_use = (ptrdiff_t)s.in_use < 0 ? 0 : min_size(s.in_use, s.mapped - s.overhead);
-    s.released = min_size(s.released, s.mapped - s.overhead - s.in_use); /* the gap before a slot */
+    s.released = min_size(s.released, s.mapped - s.overhead - s.in_use);
     s.free_resident = s.mapped - s.released - s.overhead - s.in_use;
     arena_stats result = {s, a->depot.bytes, heap_top_size(h), h->holes};
     if (locked) lock_release(&a->lock);
     return result;
-}
-
-/* Returns how many threads have a cache. */
-static size_t visit_caches(void (*visit)(const cache *c, void *context), void *context) {
-    if (!lock_if_safe(&registry_lock)) return 0;
-    size_t threads = registry_count_threads();
-    registry_visit(visit, context);
-    lock_release(&registry_lock);
-    return threads;
 }
 
 /* ---- The process ---- */
@@ -64,16 +50,14 @@ static void add_guarded_blocks(quarry_stats *total) {
     total->mapped += bytes + padding;
 }
 
-static void add_cache(const cache *c, void *sum) {
-    process_stats *s = sum;
-    for (size_class k = 0; k < CLASS_COUNT; k++) {
-        size_t count = cache_count(c, k);
-        s->cached_blocks += count;
-        if (count) s->total.cached += count * class_footprint(k);
-    }
+static census count_caches(size_t caches) {
+    if (!lock_if_safe(&registry_lock)) return (census){0};
+    census counted = registry_census(caches);
+    lock_release(&registry_lock);
+    return counted;
 }
 
-process_stats stats_of_process(void) {
+static process_stats gather_stats(size_t caches) {
     process_stats s = {.total.arenas = arenas_in_use()};
     quarry_stats *total = &s.total;
     size_t in_use = 0;
@@ -90,7 +74,10 @@ process_stats stats_of_process(void) {
         s.holes += a.holes;
         if (n == 1) s.main_top = a.top;
     }
-    total->threads = visit_caches(add_cache, &s);
+    census counted = count_caches(caches);
+    total->threads = counted.threads;
+    total->cached += counted.cached.bytes;
+    s.cached_blocks = counted.cached.blocks;
 
     /* A batch on the move may have been counted at both ends. */
     total->cached = min_size(total->cached, in_use);
@@ -102,6 +89,14 @@ process_stats stats_of_process(void) {
     for (os_call call = 0; call < OS_CALL_KINDS; call++) total->system_calls += os_call_count(call);
     total->limit_refusals = footprint_refusals();
     return s;
+}
+
+process_stats stats_of_process(void) {
+    return gather_stats(SIZE_MAX);
+}
+
+process_stats stats_at_a_glance(void) {
+    return gather_stats(CACHES_PER_CENSUS);
 }
 
 /* ---- Size classes ---- */
@@ -120,15 +115,18 @@ void stats_of_classes(quarry_class_stats rows[SLAB_CLASSES]) {
         bool locked = lock_if_safe(&a->lock);
         for (size_t i = 0; i < SLAB_CLASSES; i++) {
             rows[i].slabs += a->slabs[i + 1].count;
-            rows[i].live_blocks += a->slabs[i + 1].slots_out;
+            rows[i].live_blocks += a->slabs[i + 1].slots_out + a->slabs[i + 1].loose_out;
+            rows[i].free_slots += excess(a->slabs[i + 1].count * slab_layouts[i + 1].capacity,
+                                         a->slabs[i + 1].slots_out);
         }
         if (locked) lock_release(&a->lock);
     }
-    visit_caches(add_cache_to_classes, rows);
+    if (lock_if_safe(&registry_lock)) {
+        registry_visit(add_cache_to_classes, rows);
+        lock_release(&registry_lock);
+    }
 
     for (size_t i = 0; i < SLAB_CLASSES; i++) {
-        rows[i].free_slots =
-            excess(rows[i].slabs * slab_layouts[i + 1].capacity, rows[i].live_blocks);
         rows[i].cached_blocks = min_size(rows[i].cached_blocks, rows[i].live_blocks);
         rows[i].live_blocks -= rows[i].cached_blocks;
     }

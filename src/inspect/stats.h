@@ -23,6 +23,11 @@ typedef struct process_stats {
 
 arena_stats stats_of_arena(arena *a);
 process_stats stats_of_process(void);
+
+/* The same at a cost that does not grow with the threads. Past a few dozen of them, `cached` and
+ * `live` may be off by what their caches have gained or lost in the last period. */
+process_stats stats_at_a_glance(void);
+
 void stats_of_classes(quarry_class_stats rows[SLAB_CLASSES]);
 
 /* ---- stats_text.c ---- */

@@ -1,14 +1,9 @@
 #include "map/footprint.h"
 
 #include "settings/settings.h"
+#include "tuning/arenas.h"
 
 struct footprint_counts footprint_counts;
-
-/* One write to the shared counter per 32 page faults, and rarer still the more arenas there are
- * to write it. A limit needs the count to stay close. */
-static size_t paid_ahead(void) {
-    return 128 * KIB * (setting(SETTING_LIMIT) ? 1 : max_size(setting(SETTING_ARENAS) / 32, 1));
-}
 
 size_t footprint_limit(void) {
     return setting(SETTING_LIMIT) ? setting(SETTING_LIMIT) : SIZE_MAX;
@@ -52,18 +47,18 @@ size_t footprint_refusals(void) {
 }
 
 bool account_cover(account *a, size_t bytes) {
-    size_t owed = excess(bytes, account_paid(a)), ahead = paid_ahead();
+    size_t owed = excess(bytes, a->paid);
     if (owed == 0) return true;
-    if (footprint_charge(owed + ahead))
-        relaxed_store(&a->paid, bytes + ahead);
+    if (footprint_charge(owed + ACCOUNT_STEP))
+        a->paid = bytes + ACCOUNT_STEP;
     else if (footprint_charge(owed))
-        relaxed_store(&a->paid, bytes);
-    return bytes <= account_paid(a);
+        a->paid = bytes;
+    return bytes <= a->paid;
 }
 
 void account_settle(account *a, size_t bytes, bool exactly) {
-    size_t ahead = exactly ? 0 : paid_ahead();
-    if (account_paid(a) <= bytes + 2 * ahead) return;
-    footprint_refund(account_paid(a) - bytes - ahead);
-    relaxed_store(&a->paid, bytes + ahead);
+    size_t ahead = exactly ? 0 : ACCOUNT_STEP;
+    if (a->paid <= bytes + 2 * ahead) return;
+    footprint_refund(a->paid - bytes - ahead);
+    a->paid = bytes + ahead;
 }

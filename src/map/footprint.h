@@ -3,11 +3,6 @@
 
 #include "base/base.h"
 
-/* A larger block than was asked for is a cheap way to a cache hit, until the waste adds up: over
- * the process, and then in any arena that is not small either. */
-#define SMALL_HEAP_MAX (64 * MIB)
-#define SMALL_ARENA_MAX (SMALL_HEAP_MAX / 8)
-
 INTERNAL struct footprint_counts {
     _Alignas(CACHE_LINE) _Atomic size_t now;
     _Atomic size_t peak, refusals;
@@ -36,12 +31,8 @@ size_t footprint_refusals(void);
 
 /* An arena pays a little ahead, so that it seldom writes to the shared counter. */
 typedef struct account {
-    _Atomic size_t paid; /* set under the arena's lock, and a hint without it */
+    size_t paid;
 } account;
-
-INLINE size_t account_paid(const account *a) {
-    return relaxed_load(&a->paid);
-}
 
 /* Pays for a footprint of `bytes` in all, if the limit allows. */
 bool account_cover(account *a, size_t bytes);

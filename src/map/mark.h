@@ -20,8 +20,9 @@ INLINE void mark_set(void *block) {
     *(mark *)block = (mark){process_key, block};
 }
 
+/* The address that stays is no secret, and no mark without the key. */
 INLINE void mark_erase(void *block) {
-    *(mark *)block = (mark){0, NULL};
+    ((mark *)block)->key = 0;
 }
 
 /* False means that there is certainly no mark. */

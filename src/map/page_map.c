@@ -1,6 +1,6 @@
 #include "map/page_map.h"
 
-map_leaf *_Atomic map_chains[MAP_CHAINS] SPARSE;
+map_chain map_chains[MAP_CHAINS] SPARSE;
 
 static map_leaf *_Atomic spare_leaf;
 
@@ -15,19 +15,22 @@ map_leaf *page_map_borrow(void) {
 
 /* Returns false if the address has a leaf already. */
 static bool link_leaf(map_leaf *leaf, const void *address) {
-    map_leaf *_Atomic *chain = &map_chains[(uintptr_t)address / LEAF_SPAN % MAP_CHAINS];
-    for (map_leaf *first = atomic_load(chain); !page_map_leaf(address);) {
-        leaf->id = leaf_id(address);
-        leaf->next = first;
-        if (atomic_compare_exchange_strong(chain, &first, leaf)) return true;
+    map_chain *chain = chain_of(address);
+    map_leaf *_Atomic *link = &chain->first;
+    leaf->id = leaf_id(address);
+    for (map_leaf *other = NULL; !atomic_compare_exchange_strong(link, &other, leaf);
+         other = NULL) {
+        if (other->id == leaf->id) return false;
+        link = &other->next;
     }
-    return false;
+    if (link == &chain->first) atomic_store(&chain->first_id, leaf->id);
+    return true;
 }
 
 void page_map_settle(map_leaf *borrowed, const void *address) {
     if (address && link_leaf(borrowed, address)) return;
     map_leaf *surplus = atomic_exchange(&spare_leaf, borrowed);
-    if (surplus) os_discard(span_of(surplus, leaf_size()));
+    if (surplus) os_unmap_quietly(span_of(surplus, leaf_size()));
 }
 
 bool page_map_prepare(span region) {
@@ -46,12 +49,18 @@ void page_map_set_owner(span granules, page_owner owner) {
                       (uint16_t)(owner.slab_class << 8 | owner.arena_number));
 }
 
+static void release_entries(void *first, size_t size) {
+    os_release(span_align(span_of(first, size), os_page_size));
+}
+
 void page_map_release(span unused) {
     unused = span_align(unused, HUGE_PAGE); /* what the smallest page of `starts` describes */
     for (char *p = unused.start, *end; p < unused.end; p = end) {
         end = span_overlap(unused, span_of(align_down(p, LEAF_SPAN), LEAF_SPAN)).end;
-        void *first = &page_map_leaf(p)->starts[offset_in_leaf(p) / KIB];
-        span pages = span_align(span_of(first, (size_t)(end - p) / KIB * 2), os_page_size);
-        if (pages.start) os_release(pages);
+        map_leaf *leaf = page_map_leaf(p);
+        loose_bits *loose = atomic_load(&leaf->loose);
+        size_t first = offset_in_leaf(p) / KIB, count = (size_t)(end - p) / KIB;
+        release_entries(&leaf->starts[first], count * sizeof *leaf->starts);
+        if (loose) release_entries(&loose[first], count * sizeof *loose);
     }
 }

@@ -6,7 +6,8 @@
  *   for each KiB       the class of the cacheable blocks that start there, and where the first is;
  *   for each granule   the arena that owns those 16 KiB, and the class if they are in a slab;
  *   for each 2 MiB     whether Quarry has asked for a huge page there;
- *   for each 4 KiB     the direct mapping that starts there.
+ *   for each 4 KiB     the direct mapping that starts there;
+ *   for each 16 bytes  whether a loose block starts or ends there (loose.h).
  *
  * Slots follow at equal distances, and a medium chunk is longer than a KiB, so the first entry says
  * whether any pointer is a cacheable block.
@@ -26,16 +27,28 @@ enum {
 #define GRANULE (16 * KIB)
 #define LEAF_SPAN (16 * MIB)
 
+/* A bit for each 16 bytes of a KiB. */
+typedef struct loose_bits {
+    _Atomic uint64_t first, last;
+} loose_bits;
+
 typedef struct map_leaf {
     _Atomic uint16_t starts[LEAF_SPAN / KIB]; /* class << 8 | offset / 16 */
     _Atomic uint32_t mappings[LEAF_SPAN / SMALLEST_PAGE];
     uintptr_t id; /* see leaf_id */
-    struct map_leaf *next;
-    _Atomic uint8_t huge_pages[LEAF_SPAN / HUGE_PAGE];
+    struct map_leaf *_Atomic next;
+    loose_bits *_Atomic loose; /* one for each KiB, or NULL until they are needed */
+    _Atomic bool huge_pages[LEAF_SPAN / HUGE_PAGE];
     _Atomic uint16_t granules[LEAF_SPAN / GRANULE]; /* class << 8 | arena */
 } map_leaf;
 
-INTERNAL map_leaf *_Atomic map_chains[MAP_CHAINS];
+/* The first leaf never changes. Its id is copied here, so that finding it takes one comparison. */
+typedef struct map_chain {
+    _Atomic uintptr_t first_id;
+    map_leaf *_Atomic first;
+} map_chain;
+
+INTERNAL map_chain map_chains[MAP_CHAINS];
 
 typedef struct page_owner {
     unsigned arena_number; /* from 1; 0 if no arena has the address */
@@ -51,21 +64,44 @@ INLINE size_t offset_in_leaf(const void *address) {
     return (uintptr_t)address % LEAF_SPAN;
 }
 
-/* The leaf of a 16-aligned address, or NULL. The acquire pairs with the release in link_leaf. */
+INLINE map_chain *chain_of(const void *address) {
+    return &map_chains[(uintptr_t)address / LEAF_SPAN % MAP_CHAINS];
+}
+
+/* The leaf of a 16-aligned address, or NULL. The loads pair with the stores in link_leaf. */
 INLINE map_leaf *page_map_leaf(const void *address) {
-    map_leaf *leaf = atomic_load_explicit(&map_chains[(uintptr_t)address / LEAF_SPAN % MAP_CHAINS],
-                                          memory_order_acquire);
-    while (likely(leaf) && unlikely(leaf->id != leaf_id(address))) leaf = leaf->next;
+    const map_chain *chain = chain_of(address);
+    bool is_first =
+        atomic_load_explicit(&chain->first_id, memory_order_acquire) == leaf_id(address);
+    map_leaf *leaf = atomic_load_explicit(&chain->first, memory_order_acquire);
+    if (likely(is_first)) {
+        if (!leaf) __builtin_unreachable();
+        return leaf;
+    }
+    while (leaf && leaf->id != leaf_id(address)) leaf = atomic_load(&leaf->next);
     return leaf;
 }
 
-/* Whether a cacheable block, live or freed, starts at this pointer; and if so its class. */
-INLINE bool page_map_find_block(const void *pointer, size_class *k) {
+/* The entry of a pointer's KiB, or zero. */
+INLINE size_t page_map_entry(const void *pointer) {
     const map_leaf *leaf = page_map_leaf(pointer);
-    if (unlikely(!leaf)) return false;
-    size_t entry = relaxed_load(&leaf->starts[offset_in_leaf(pointer) / KIB]);
-    *k = entry >> 8;
-    return classes.starts[*k] << entry % 64 >> (uintptr_t)pointer / BLOCK_ALIGNMENT % 64 & 1;
+    return likely(leaf) ? relaxed_load(&leaf->starts[offset_in_leaf(pointer) / KIB]) : 0;
+}
+
+INLINE size_class entry_class(size_t entry) {
+    return entry >> 8;
+}
+
+/* `starts` is that of the entry's class. */
+INLINE bool entry_has_block(size_t entry, uint64_t starts, const void *pointer) {
+    return starts << entry % 64 >> (uintptr_t)pointer / BLOCK_ALIGNMENT % 64 & 1;
+}
+
+/* Whether a slot or a medium chunk, live or freed, starts at this pointer; and if so its class. */
+INLINE bool page_map_find_block(const void *pointer, size_class *k) {
+    size_t entry = page_map_entry(pointer);
+    *k = entry_class(entry);
+    return entry_has_block(entry, classes.starts[*k], pointer);
 }
 
 /* Records the first cacheable block in its KiB; or with NO_CLASS, that there is none. */
@@ -78,7 +114,8 @@ INLINE void page_map_set_block(const void *block, size_class k) {
 INLINE void page_map_clear_blocks(span memory) {
     _Atomic uint16_t *entries =
         &page_map_leaf(memory.start)->starts[offset_in_leaf(memory.start) / KIB];
-    for (size_t i = 0; i < span_size(memory) / KIB; i++) relaxed_store(&entries[i], 0);
+    for (size_t i = 0; i < span_size(memory) / KIB; i++)
+        atomic_store_explicit(&entries[i], 0, memory_order_release); /* see loose_size */
 }
 
 INLINE page_owner page_map_owner(const void *address) {

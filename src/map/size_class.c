@@ -1,77 +1,53 @@
 #include "map/size_class.h"
 
-static const uint8_t aligned_kib[] = {2, 4, 8, 12, 16, 20, 24, 28, 32, 64};
+/* Each list calls X with every class's number, the largest request that the class before it serves,
+ * and the largest that it serves itself. */
+#define EIGHT(F, X, i)                                                                  \
+    F(X, (i) + 0)                                                                       \
+    F(X, (i) + 1) F(X, (i) + 2) F(X, (i) + 3) F(X, (i) + 4) F(X, (i) + 5) F(X, (i) + 6) \
+        F(X, (i) + 7)
+#define SIXTY_FOUR(F, X)                                                                           \
+    EIGHT(F, X, 1)                                                                                 \
+    EIGHT(F, X, 9) EIGHT(F, X, 17) EIGHT(F, X, 25) EIGHT(F, X, 33) EIGHT(F, X, 41) EIGHT(F, X, 49) \
+        EIGHT(F, X, 57)
 
-_Static_assert(FIRST_ALIGNED_CLASS + COUNT_OF(aligned_kib) == FIRST_MEDIUM_CLASS, "one for each");
+#define SMALL_CLASS(X, i) X(i, ((i)-1) * BLOCK_ALIGNMENT, (i)*BLOCK_ALIGNMENT)
+#define EACH_SMALL_CLASS(X) SIXTY_FOUR(SMALL_CLASS, X)
 
-struct size_classes classes;
-_Atomic uint8_t class_table[MEDIUM_MAX / BLOCK_ALIGNMENT + 1] SPARSE;
+#define MEDIUM_SIZE(i) (((SMALL_MAX + SMALL_MAX / 8 * ((i) % 8)) << (i) / 8) + MEDIUM_EXTRA)
+#define MEDIUM_CLASS(X, i) X(FIRST_MEDIUM_CLASS + (i), MEDIUM_SIZE((i)-1), MEDIUM_SIZE(i))
+#define EACH_MEDIUM_CLASS(X) \
+    X(FIRST_MEDIUM_CLASS, SMALL_MAX, MEDIUM_SIZE(0)) SIXTY_FOUR(MEDIUM_CLASS, X)
 
-static void define_class(size_class k, size_t size) {
-    uint64_t starts = 0;
-    for (size_t at = 0; at < KIB; at += size) starts |= 1ULL << at / BLOCK_ALIGNMENT;
-    classes.starts[k] = starts;
-    classes.size[k] = (uint32_t)size;
-}
+_Static_assert(SMALL_CLASSES == 64 && MEDIUM_DOUBLINGS == 8 && CLASSES_PER_DOUBLING == 8,
+               "the lists have these lengths");
 
-void size_classes_start(void) {
-    size_class k = NO_CLASS + 1;
-    for (size_t size = BLOCK_ALIGNMENT; size <= SMALL_MAX; size += BLOCK_ALIGNMENT)
-        define_class(k++, size);
-    for (size_t i = 0; i < COUNT_OF(aligned_kib); i++) define_class(k++, aligned_kib[i] * KIB);
-    for (size_t round = SMALL_MAX; k < FIRST_EXACT_CLASS;) {
-        define_class(k++, chunk_size_for(round + MEDIUM_EXTRA) - TAG_SIZE);
-        round += ((size_t)1 << floor_log2(round)) / (round + MEDIUM_EXTRA < COMMON_MAX ? 16 : 8);
-    }
-    /* Set now, since `free` may read these for a block that only lies beside one of the class. */
-    for (; k < CLASS_COUNT; k++) classes.starts[k] = 1;
-}
+#define TABLE_ENTRIES(k, below, size) \
+    [(below) / BLOCK_ALIGNMENT + 1 ...(size) / BLOCK_ALIGNMENT] = (k),
 
-/* Fills in the table for every size of this one's class. */
-static COLD size_class learn_class(size_t size) {
-    size_t step = (size + BLOCK_ALIGNMENT - 1) / BLOCK_ALIGNMENT;
-    size_class k = size <= SMALL_MAX ? max_size(step, 1) : FIRST_MEDIUM_CLASS;
-    while (class_size(k) < step * BLOCK_ALIGNMENT) k++;
+const uint8_t class_table[MEDIUM_MAX / BLOCK_ALIGNMENT + 1] = {
+    [0] = 1, EACH_SMALL_CLASS(TABLE_ENTRIES) EACH_MEDIUM_CLASS(TABLE_ENTRIES)};
 
-    size_t first = k > FIRST_MEDIUM_CLASS ? class_size(k - 1) / BLOCK_ALIGNMENT + 1 : step;
-    for (step = first; step <= class_size(k) / BLOCK_ALIGNMENT; step++)
-        relaxed_store(&class_table[step], (uint8_t)k);
-    return k;
-}
+/* Dividing a row of ones by k ones leaves every k-th bit set. */
+#define ONES(count) (((unsigned __int128)1 << (count)) - 1)
+#define SLOT_STARTS(k, below, size) [k] = (uint64_t)(ONES((63 / (k) + 1) * (k)) / ONES(k)),
+#define SLOT_FOOTPRINT(k, below, size) [k] = (size),
+#define CHUNK_FOOTPRINT(k, below, size) [k] = (size) + BLOCK_ALIGNMENT,
 
-/* The acquire pairs with the release in class_make_exact. */
-static size_class plain_class_of(size_t size) {
-    size_class k = atomic_load_explicit(
-        &class_table[(size + BLOCK_ALIGNMENT - 1) / BLOCK_ALIGNMENT], memory_order_acquire);
-    return likely(k) ? k : learn_class(size);
-}
+/* clang-format off */
+const size_classes classes = {
+    .starts = {EACH_SMALL_CLASS(SLOT_STARTS) [FIRST_ALIGNED_CLASS ... CLASS_COUNT - 1] = 1},
+    .footprint = {
+        EACH_SMALL_CLASS(SLOT_FOOTPRINT)
+        2 * KIB, 4 * KIB, 8 * KIB, 12 * KIB, 16 * KIB,
+        20 * KIB, 24 * KIB, 28 * KIB, 32 * KIB, 64 * KIB,
+        EACH_MEDIUM_CLASS(CHUNK_FOOTPRINT)},
+};
+/* clang-format on */
 
-COLD void class_make_exact(size_t size) {
-    static _Atomic size_class exact_classes;
-    size = round_up(size, BLOCK_ALIGNMENT);
-    if (class_fits_closely(plain_class_of(size), size)) return;
-    size_class k = FIRST_EXACT_CLASS + relaxed_add(&exact_classes, 1);
-    if (k >= CLASS_COUNT) return;
-    classes.size[k] = (uint32_t)(chunk_size_for(size) - TAG_SIZE);
-    atomic_store_explicit(&class_table[size / BLOCK_ALIGNMENT], (uint8_t)k, memory_order_release);
-}
-
-static size_class aligned_class_of(size_t size) {
-    for (size_class k = FIRST_ALIGNED_CLASS; k < FIRST_MEDIUM_CLASS; k++)
-        if (class_size(k) == size) return k;
-    return NO_CLASS;
-}
-
-size_class class_of(size_t size, size_t alignment) {
-    if (size > MEDIUM_MAX) return NO_CLASS;
-    if (likely(alignment <= BLOCK_ALIGNMENT)) return plain_class_of(size);
-
-    size_t slot = round_up(max_size(size, 1), alignment);
-    if (slot <= SMALL_MAX) return plain_class_of(slot);
-
-    /* Where the next tag would not fit before the next aligned address, a chunk leaves a gap. */
-    size_class k = plain_class_of(max_size(size, SMALL_MAX + 1));
-    size_class aligned =
-        alignment > SMALL_MAX && class_footprint(k) > slot ? aligned_class_of(slot) : NO_CLASS;
-    return aligned ? aligned : k;
+size_class class_of_slot(size_t size) {
+    if (size <= SMALL_MAX) return class_of_size(size);
+    size_class k = FIRST_ALIGNED_CLASS;
+    while (k < SLAB_CLASSES && class_footprint(k) < size) k++;
+    return class_footprint(k) == size ? k : NO_CLASS;
 }

@@ -1,13 +1,25 @@
 #include "os/chance.h"
 
-#include "os/host.h"
+#include "os/clock.h"
+#include "os/kernel.h"
+
+#include <sys/random.h>
 
 #define LN_2 0.6931471805599453
 
 static _Atomic uint64_t random_state;
 
+uint64_t chance_from_kernel(void) {
+    uint64_t bits = 0;
+    if (kernel_call(SYS_getrandom, (long)&bits, sizeof bits, GRND_NONBLOCK, 0, 0) > 0) return bits;
+    /* Early in boot, or in a sandbox. The address layout is random too. */
+    bits = (uintptr_t)&bits ^ (uintptr_t)&chance_from_kernel << 20 ^ clock_milliseconds();
+    bits *= 0x9e3779b97f4a7c15;
+    return bits ^ bits >> 32;
+}
+
 void chance_seed(void) {
-    relaxed_store(&random_state, host_random());
+    relaxed_store(&random_state, chance_from_kernel());
 }
 
 /* This is SplitMix64. */

@@ -3,6 +3,9 @@
 
 #include "base/base.h"
 
+/* 64 bits that owe nothing to the seed. */
+uint64_t chance_from_kernel(void);
+
 /* Takes a new seed from the kernel. */
 void chance_seed(void);
 

@@ -46,6 +46,12 @@ uint64_t clock_milliseconds(void) {
     return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
 }
 
+uint64_t clock_microseconds(void) {
+    struct timespec now = {0};
+    read_clock(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000;
+}
+
 void clock_freeze(uint64_t milliseconds) {
     frozen_at = milliseconds;
 }

@@ -1,51 +1,55 @@
-/* A gate: a countdown that one thread passes very often, and that any thread may close.
+/* A gate: one thread passes it very often, and any thread may close it.
  *
- * The two operations act as an atomic subtraction and an atomic exchange with zero. So once
- * gate_close has returned true, each pass has either succeeded already, and then all that its
+ * Once gate_close has returned true, each pass has either succeeded already, and then all that its
  * thread stored before it is visible, or will fail.
  *
- * On x86-64 an atomic subtraction would double the cost of malloc, so the closer pays instead. A
- * pass is one plain instruction, and closing drops the gate's page, which then reads as zero. The
- * kernel cannot finish that before every store to the old page is done, and x86-64 makes stores
- * visible in order. The other gates on the page close too, which costs each owner one slow call. */
+ * That takes a barrier between the owner's stores and its look at the gate. On x86-64 one would
+ * double the cost of malloc, so the closer pays instead: it has the kernel drop the gate's page,
+ * which then reads as zero. A pass stores to one word of the page and then loads another, so no
+ * instruction need be indivisible, and a late store cannot open the gate. docs/design.md has the
+ * argument, and tests/models/gate.pml checks it. */
 #pragma once
 
-#include "base/base.h"
+#include "os/memory.h"
 
-#if defined(__x86_64__) && !defined(QUARRY_SANITIZED)
-#define GATE_IS_PLAIN 1
+#if defined(__x86_64__) && !defined(QUARRY_SANITIZED) && !defined(QUARRY_SIMULATED_KERNEL)
+#define GATE_IS_A_PAGE 1
 #else
-#define GATE_IS_PLAIN 0
+#define GATE_IS_A_PAGE 0
 #endif
 
+/* Its size, and the alignment that its owner must give it. */
+#define GATE_SIZE (GATE_IS_A_PAGE ? SMALLEST_PAGE : CACHE_LINE)
+
 typedef struct gate {
-    _Alignas(CACHE_LINE) _Atomic int64_t passes_left;
+    char unused[GATE_SIZE - 2 * sizeof(size_t)];
+    _Atomic size_t touched; /* a pass stores here, and nobody reads it */
+    _Atomic size_t is_open; /* a pass only reads this */
 } gate;
 
-/* Returns a gate, or NULL. One thread at a time may call these three. */
-gate *gate_create(void);
-void gate_destroy(gate *g);
-
-/* Must not run at the same time as gate_open. Returns false if the kernel refuses, as one before
- * 5.18 does under mlockall. */
-bool gate_close(gate *g);
-
-INLINE void gate_open(gate *g, int64_t passes) {
-    relaxed_store(&g->passes_left, passes);
-}
-
-/* For the thread that passes it. */
-INLINE size_t gate_passes_left(const gate *g) {
-    int64_t left = relaxed_load(&g->passes_left);
-    return left > 0 ? (size_t)left : 0;
+/* Must not run at the same time as gate_close. */
+INLINE void gate_open(gate *g) {
+    relaxed_store(&g->is_open, true);
 }
 
 INLINE bool gate_pass(gate *g) {
-#if GATE_IS_PLAIN
-    bool closed;
-    __asm__ volatile("decq %0" : "+m"(*(int64_t *)g), "=@ccs"(closed) : : "memory");
-    return !closed;
+#if GATE_IS_A_PAGE
+    bool is_open;
+    __asm__ volatile("movq %3, %0; cmpq $0, %2"
+                     : "=m"(*(size_t *)&g->touched), "=@ccnz"(is_open)
+                     : "m"(*(size_t *)&g->is_open), "r"(g)
+                     : "memory");
+    return is_open;
 #else
-    return atomic_fetch_sub_explicit(&g->passes_left, 1, memory_order_acq_rel) > 0;
+    return atomic_fetch_add_explicit(&g->is_open, 0, memory_order_acq_rel);
 #endif
+}
+
+/* Returns false if the page cannot be dropped, as when it is locked. */
+INLINE bool gate_close(gate *g) {
+    if (!GATE_IS_A_PAGE)
+        atomic_exchange(&g->is_open, false);
+    else if (atomic_load(&g->is_open) && !os_release(span_of(g, sizeof *g)))
+        return false;
+    return !atomic_load(&g->is_open);
 }

@@ -1,4 +1,4 @@
-/* What the kernel and libc say of this process and its threads, and random bits. */
+/* What the kernel and libc say of this process and its threads. */
 #pragma once
 
 #include "base/base.h"
@@ -21,5 +21,3 @@ INLINE threading host_threading(void) {
     if (!&__libc_single_threaded) return THREADING_UNKNOWN;
     return __libc_single_threaded ? THREADING_SINGLE : THREADING_MULTIPLE;
 }
-
-uint64_t host_random(void);

@@ -1,4 +1,4 @@
-/* The way into the kernel, for the OS layer alone.
+/* The way into the kernel, for the OS layer and the stack traces alone.
  *
  * It goes round libc, even round `syscall`: another preloaded library may have replaced any of
  * libc's functions with one that allocates, and some of them are cancellation points. */

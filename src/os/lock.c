@@ -5,7 +5,7 @@
 #include <time.h>
 
 enum {
-    SPIN_LIMIT = 100,      /* a few microseconds: longer than most holds, shorter than a sleep */
+    SPIN_LIMIT = 1000,     /* about 20 microseconds: what a sleep and a wake-up would take */
     FORK_WAIT_MS = 50,     /* most forks are over by then; each thread waits so long once a fork */
     LONGEST_WAIT_MS = 3200 /* waits double, or thousands of sleepers would starve the holder */
 };

@@ -49,18 +49,30 @@ INLINE bool lock_try(lock *l) {
                                                    memory_order_acquire, memory_order_relaxed);
 }
 
-INLINE bool lock_take(lock *l, bool may_give_up) {
-    locks_held++;
-    atomic_signal_fence(memory_order_seq_cst);
-    if (unlikely(locks_bypassed)) return true;
-    if (unlikely(!lock_try(l)) && !lock_wait(l, may_give_up)) {
-        locks_held--;
-        return false;
-    }
+INLINE bool lock_note_taken(lock *l) {
     atomic_signal_fence(memory_order_seq_cst);
     if (CHECKED) checker_pause();
     relaxed_store(&l->acquisitions, relaxed_load(&l->acquisitions) + 1);
     return true;
+}
+
+INLINE bool lock_take(lock *l, bool may_give_up) {
+    locks_held++;
+    atomic_signal_fence(memory_order_seq_cst);
+    if (unlikely(locks_bypassed)) return true;
+    if (likely(lock_try(l)) || lock_wait(l, may_give_up)) return lock_note_taken(l);
+    locks_held--;
+    return false;
+}
+
+/* Never waits, so it may be tried out of order. */
+INLINE bool lock_acquire_if_free(lock *l) {
+    if (locks_bypassed || lock_is_busy(l)) return false;
+    locks_held++;
+    atomic_signal_fence(memory_order_seq_cst);
+    if (lock_try(l)) return lock_note_taken(l);
+    locks_held--;
+    return false;
 }
 
 INLINE void lock_acquire(lock *l) {

@@ -11,7 +11,6 @@ enum {
     /* Advice that older headers lack. */
     ADVICE_COLD = 20,
     ADVICE_POPULATE_WRITE = 23,
-    ADVICE_DONTNEED_LOCKED = 24,
 };
 
 size_t os_page_size = LARGEST_PAGE;
@@ -45,44 +44,73 @@ static bool may_call(os_call call) {
     return !(os_should_fail && os_should_fail(call));
 }
 
-#ifdef QUARRY_SANITIZED
+/* ---- The two ways into the kernel ---- */
 
-/* A sanitizer must see mappings come and go, or it holds an address's past against its next
+/* A sanitizer must see every mapping come and go, or it holds an address's past against its next
  * owner. It sees libc's mmap and munmap, and does not see mremap at all. */
-static const bool can_remap = false;
+#ifdef QUARRY_SANITIZED
+#define SANITIZED 1
+#else
+#define SANITIZED 0
+#endif
 
-static long kernel_map(void *hint, size_t size) {
-    int saved = errno;
-    void *start = mmap(hint, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    errno = saved;
-    return (long)start;
+#ifdef QUARRY_SIMULATED_KERNEL
+#define USES_LIBC 0
+#else
+#define USES_LIBC 1
+#endif
+
+_Thread_local bool os_is_in_libc;
+
+static long libc_call(long number, void *start, size_t size, long a, long b) {
+    switch (number) {
+    case SYS_mmap:
+        return (long)mmap(start, size, (int)a, (int)b, -1, 0);
+    case SYS_munmap:
+        return munmap(start, size);
+    case SYS_mremap:
+        return (long)mremap(start, size, (size_t)a, (int)b);
+    case SYS_brk:
+        return (long)sbrk(a);
+    default:
+        return madvise(start, size, (int)a);
+    }
 }
 
-static long kernel_unmap(span pages) {
+/* A wrapper may allocate. Counting as a lock sends those calls down the paths that take none. */
+static long call_through_libc(long number, span pages, long a, long b) {
     int saved = errno;
-    int result = munmap(pages.start, span_size(pages));
+    bool was_in_libc = os_is_in_libc;
+    os_is_in_libc = true;
+    locks_held++;
+    atomic_signal_fence(memory_order_seq_cst); /* libc declares that these call nothing of ours */
+    long result = libc_call(number, pages.start, span_size(pages), a, b);
+    atomic_signal_fence(memory_order_seq_cst);
+    locks_held--;
+    os_is_in_libc = was_in_libc;
     errno = saved;
     return result;
 }
 
-#else
-
-static const bool can_remap = true;
-
-static long kernel_map(void *hint, size_t size) {
-    return kernel_call(SYS_mmap, (long)hint, (long)size, PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS, -1);
+/* A negative result is a failure. */
+static long memory_call(bool is_announced, long number, span pages, long a, long b) {
+    if (USES_LIBC && (is_announced || SANITIZED)) return call_through_libc(number, pages, a, b);
+    return kernel_call(number, (long)pages.start, (long)span_size(pages), a, b, -1);
 }
 
-static long kernel_unmap(span pages) {
-    return kernel_call(SYS_munmap, (long)pages.start, (long)span_size(pages), 0, 0, 0);
-}
+/* ---- Mappings ---- */
 
-#endif
+/* Mapping over pages takes them away. */
+static char *map_with(void *start, size_t size, long access, long flags) {
+    if (!may_call(OS_MAP)) return NULL;
+    span pages = {start, (char *)((uintptr_t)start + size)};
+    long result = memory_call(flags & MAP_FIXED, SYS_mmap, pages, access,
+                              MAP_PRIVATE | MAP_ANONYMOUS | flags);
+    return result < 0 ? NULL : (char *)result;
+}
 
 static char *map_pages(void *hint, size_t size) {
-    long start = may_call(OS_MAP) ? kernel_map(hint, size) : -1;
-    return start < 0 ? NULL : (char *)start;
+    return map_with(hint, size, PROT_READ | PROT_WRITE, 0);
 }
 
 /* Maps more than enough and unmaps both ends. If that fails, only address space is lost. */
@@ -93,8 +121,8 @@ static char *map_with_margin(size_t size, size_t alignment) {
     if (!start) return NULL;
 
     char *aligned = align_down(start + alignment, alignment);
-    os_unmap((span){start, aligned});
-    if (aligned != start + alignment) os_unmap((span){aligned + size, start + padded});
+    os_unmap_quietly((span){start, aligned});
+    if (aligned != start + alignment) os_unmap_quietly((span){aligned + size, start + padded});
     return aligned;
 }
 
@@ -103,13 +131,17 @@ void *os_map(void *hint, size_t size, size_t alignment) {
     if (hint || alignment == kernel_page_size) {
         char *start = map_pages(hint, size);
         if (is_aligned(start, alignment)) return start;
-        os_unmap(span_of(start, size));
+        os_unmap_quietly(span_of(start, size));
     }
     return map_with_margin(size, alignment);
 }
 
 bool os_unmap(span pages) {
-    return may_call(OS_UNMAP) && kernel_unmap(pages) == 0;
+    return may_call(OS_UNMAP) && memory_call(true, SYS_munmap, pages, 0, 0) == 0;
+}
+
+bool os_unmap_quietly(span pages) {
+    return may_call(OS_UNMAP) && memory_call(false, SYS_munmap, pages, 0, 0) == 0;
 }
 
 void os_discard(span pages) {
@@ -117,50 +149,58 @@ void os_discard(span pages) {
 }
 
 void *os_remap(span pages, size_t size) {
-    if (!can_remap || !may_call(OS_REMAP)) return NULL;
+    if (SANITIZED || !may_call(OS_REMAP)) return NULL;
     /* The kernel would not keep to a simulated page size when it moves a mapping. */
     long flags = os_page_size == kernel_page_size ? MREMAP_MAYMOVE : 0;
-    long start =
-        kernel_call(SYS_mremap, (long)pages.start, (long)span_size(pages), (long)size, flags, 0);
+    long start = memory_call(true, SYS_mremap, pages, (long)size, flags);
     return start < 0 ? NULL : (void *)start;
-}
-
-static long map_with_access(void *start, size_t size, long access, long flags) {
-    if (!may_call(OS_MAP)) return -1;
-    return kernel_call(SYS_mmap, (long)start, (long)size, access,
-                       MAP_PRIVATE | MAP_ANONYMOUS | flags, -1);
 }
 
 /* The margin is for a simulated page size. */
 void *os_map_inaccessible(size_t size) {
-    long start = map_with_access(NULL, size + os_page_size - kernel_page_size, PROT_NONE, 0);
-    return start < 0 ? NULL : align_up((void *)start, os_page_size);
+    return align_up(map_with(NULL, size + os_page_size - kernel_page_size, PROT_NONE, 0),
+                    os_page_size);
 }
 
 /* A sandbox may forbid mprotect. */
 bool os_make_accessible(span pages) {
-    return map_with_access(pages.start, span_size(pages), PROT_READ | PROT_WRITE, MAP_FIXED) >= 0;
+    return map_with(pages.start, span_size(pages), PROT_READ | PROT_WRITE, MAP_FIXED);
 }
 
 bool os_make_inaccessible(span pages) {
-    return map_with_access(pages.start, span_size(pages), PROT_NONE, MAP_FIXED) >= 0;
+    return map_with(pages.start, span_size(pages), PROT_NONE, MAP_FIXED);
 }
+
+/* ---- Advice ---- */
 
 static bool advise(os_call call, span pages, int advice) {
     return !relaxed_load(&os_advice_is_forbidden) && may_call(call) &&
-           kernel_call(SYS_madvise, (long)pages.start, (long)span_size(pages), advice, 0, 0) == 0;
+           memory_call(call == OS_RELEASE, SYS_madvise, pages, advice, 0) == 0;
+}
+
+/* An emulator may report success and do nothing, always or unless the pages are whole ones of its
+ * host. So the trial is on one small page. */
+static COLD bool release_has_effect(char *page) {
+    volatile char *byte = page;
+    char before = *byte;
+    *byte = 1;
+    size_t size = USES_LIBC ? kernel_page_size : os_page_size;
+    bool is_zero = advise(OS_RELEASE, span_of(page, size), MADV_DONTNEED) && *byte == 0;
+    if (!is_zero) *byte = before;
+    return is_zero;
 }
 
 bool os_release(span pages) {
-    return advise(OS_RELEASE, pages, MADV_DONTNEED);
+    static _Atomic bool has_effect;
+    if (!pages.start || !advise(OS_RELEASE, pages, MADV_DONTNEED)) return false;
+    if (likely(relaxed_load(&has_effect))) return true;
+    if (!release_has_effect(pages.start)) return false;
+    relaxed_store(&has_effect, true);
+    return true;
 }
 
 bool os_advise_huge(span pages, bool wanted) {
     return advise(OS_ADVISE, pages, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
-}
-
-bool os_release_locked(span pages) {
-    return advise(OS_RELEASE, pages, ADVICE_DONTNEED_LOCKED);
 }
 
 bool os_populate(span pages) {
@@ -178,11 +218,9 @@ word_comparison os_compare_word(const void *address, uint32_t value) {
     return result >= 0 ? WORD_IS_EQUAL : result == -EAGAIN ? WORD_DIFFERS : WORD_IS_UNREADABLE;
 }
 
-/* libc remembers where the break is, so this one call has to go through it. */
+/* libc remembers where the break is, so even a look at it has to go through libc. */
 char *os_move_break(intptr_t change) {
     if (change != 0 && !may_call(OS_BREAK)) return NULL;
-    int saved = errno;
-    void *old = sbrk(change);
-    errno = saved;
-    return old == (void *)-1 ? NULL : old;
+    long old = call_through_libc(SYS_brk, EMPTY_SPAN, change, 0);
+    return old == -1 ? NULL : (char *)old;
 }

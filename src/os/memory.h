@@ -1,4 +1,7 @@
-/* Pages from the kernel. No function here changes errno. Spans are whole pages. */
+/* Pages from the kernel. No function here changes errno. Spans are whole pages.
+ *
+ * Whatever takes pages away goes through libc, since MPI and RDMA libraries patch its functions to
+ * hear of that. Everything else goes straight to the kernel. */
 #pragma once
 
 #include "base/base.h"
@@ -35,6 +38,9 @@ INTERNAL _Atomic bool os_advice_is_forbidden;
 /* If a test sets this, it is asked before each call whether that call is to fail. */
 INTERNAL bool (*os_should_fail)(os_call call);
 
+/* Set while this thread is in such a call, and so perhaps in another library's wrapper of it. */
+INTERNAL _Thread_local bool os_is_in_libc;
+
 void os_memory_start(void);
 
 /* For tests, before os_memory_start. */
@@ -48,6 +54,10 @@ void *os_map(void *hint, size_t size, size_t alignment);
 
 /* Returns false, with the pages untouched, if the kernel refuses. */
 bool os_unmap(span pages);
+
+/* The same without libc, for pages that the program never had, or that a wrapper took for itself:
+ * telling that wrapper would make it allocate again, without end. */
+bool os_unmap_quietly(span pages);
 
 /* Unmaps pages that will never be used again; failing that, releases them. */
 void os_discard(span pages);
@@ -63,11 +73,8 @@ bool os_make_accessible(span pages);
 bool os_make_inaccessible(span pages);
 
 /* Drops the memory behind the pages, which stay mapped and read as zero. Returns false if the
- * kernel refuses, as it does for locked pages; the contents are then unspecified. */
+ * kernel refuses, as it does for locked pages, or ignores it; the contents are then unspecified. */
 bool os_release(span pages);
-
-/* The same for locked pages too. Returns false on a kernel before 5.18. */
-bool os_release_locked(span pages);
 
 /* Says whether the kernel should back these pages with huge ones from now on. */
 bool os_advise_huge(span pages, bool wanted);

@@ -50,7 +50,7 @@ static char *next_lane(void) {
     if (!high) {
         void *page = os_map(NULL, os_page_size, os_page_size);
         if (!page) return NULL;
-        os_unmap(span_of(page, os_page_size));
+        os_unmap_quietly(span_of(page, os_page_size));
         relaxed_store(&anchor, high = (uintptr_t)page);
     }
     /* The odd fraction spreads the lanes evenly over tables indexed by low address bits. */
@@ -65,7 +65,7 @@ static span map_region(char *end, size_t size, size_t alignment) {
     if (end) {
         start = os_map(end, size, alignment);
         if (!start) return EMPTY_SPAN;
-        if (start != end && os_unmap(span_of(start, size))) start = NULL;
+        if (start != end && os_unmap_quietly(span_of(start, size))) start = NULL;
     }
     if (!start) start = os_map(next_lane(), size, alignment);
     if (CHECKED && start) checker_add_region(span_of(start, size));
@@ -77,21 +77,13 @@ static span map_region(char *end, size_t size, size_t alignment) {
 span source_take(const source *s, char *end, size_t size) {
     if (s->use_break) {
         lock_acquire(&break_lock);
-        span region = raise_break(size, s->alignment);
+        span region = s->has_left_break ? EMPTY_SPAN : raise_break(size, s->alignment);
         if (end && is_below_break(end - 1)) end = NULL; /* a mapping there would block the break */
         lock_release(&break_lock);
         if (CHECKED && region.start) checker_add_region(region);
         if (region.start) return region;
     }
     return map_region(end, size, s->alignment);
-}
-
-bool source_may_give_back(const source *s, span region) {
-    if (!s->use_break) return true;
-    lock_acquire(&break_lock);
-    bool may = !is_from_break(region) || ends_at_break(region);
-    lock_release(&break_lock);
-    return may;
 }
 
 INLINE bool note_given_back(span region, bool succeeded) {

@@ -48,7 +48,8 @@ static size_t limit_of(const quarry_heap_config *config) {
 
 /* A threshold below two steps would undo each growth at the next free. */
 static void configure_growth(private_heap *p, const quarry_heap_config *config) {
-    p->source = (source){config->source == QUARRY_SOURCE_SBRK, os_page_size};
+    p->source =
+        (source){.use_break = config->source == QUARRY_SOURCE_SBRK, .alignment = os_page_size};
     p->step = round_up(config->growth_step ? config->growth_step : DEFAULT_STEP, os_page_size);
     p->limit = limit_of(config);
     p->trim_threshold = config->trim_threshold ? config->trim_threshold
@@ -93,7 +94,7 @@ static private_heap *create_growing(const quarry_heap_config *config) {
     request r = {private_record_size(limit_of(config)), CACHE_LINE, KIND_RECORD, .zeroed = true};
     private_heap *p = arena_allocate(CHECKED ? MAIN_ARENA : thread_home(), r, NO_CLASS);
     if (!p || private_create_in(p, config)) return p;
-    arena_free(arena_of(p), p);
+    arena_free(p, NOW);
     return NULL;
 }
 
@@ -190,6 +191,6 @@ void private_destroy(private_heap *p) {
     p->self = NULL;
     private_leave(p);
     if (p->lock) private_lock_destroy(p->lock);
-    if (!p->in_buffer) arena_free(arena_of(p), p);
+    if (!p->in_buffer) arena_free(p, NOW);
     if (CHECKED) checker_resume();
 }

@@ -18,7 +18,7 @@ static span obtain_region(const private_heap *p, size_t size) {
     char *end = heap_top_end(&p->heap);
     if (!break_is_contested(p)) return source_take(&p->source, end, size);
     if ((uintptr_t)end <= (uintptr_t)os_move_break(0)) end = NULL; /* keep out of its way */
-    return source_take(&(source){false, p->source.alignment}, end, size);
+    return source_take(&(source){.alignment = p->source.alignment}, end, size);
 }
 
 static bool return_region(const private_heap *p, span region) {

@@ -24,7 +24,8 @@ static lock_entry *make_entry(void) {
     lock_entry *e =
         number < BUILT_IN_LOCKS
             ? &built_in[number]
-            : arena_allocate(MAIN_ARENA, (request){sizeof *e, CACHE_LINE, KIND_RECORD, true},
+            : arena_allocate(MAIN_ARENA,
+                             (request){sizeof *e, CACHE_LINE, KIND_RECORD, .zeroed = true},
                              NO_CLASS);
     if (!e) return NULL;
 

@@ -27,9 +27,10 @@ static void *run_in_background(void *unused) {
     current_call = "background thread";
     pthread_setname_np(pthread_self(), "quarry");
     do {
-        while (is_needed()) {
-            reports_await_signal(NAP_MS);
-            if (setting(SETTING_BACKGROUND_THREAD)) housekeeping_run_if_due(clock_milliseconds());
+        for (bool has_more = false; is_needed();) {
+            reports_await_signal(has_more ? 1 : NAP_MS);
+            has_more =
+                setting(SETTING_BACKGROUND_THREAD) && housekeeping_step(clock_milliseconds());
         }
         /* The setting may come on again while this thread still counts as running. The exchange
          * pairs with the one in background_start, so that the test below sees it. */

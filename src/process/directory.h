@@ -9,9 +9,9 @@
 #pragma once
 
 #include "arena/arenas.h"
-#include "arena/direct.h"
 #include "arena/slab.h"
 #include "guard/guard.h"
+#include "map/direct.h"
 #include "process/mailbox.h"
 #include "sampling/samples.h"
 #include "settings/options.h"
@@ -26,7 +26,6 @@
     X(options_host)             \
     X(file_patterns)            \
     X(os_stripes)               \
-    X(classes)                  \
     X(slab_layouts)             \
     X(footprint_counts)         \
     X(direct_counts)            \
@@ -68,9 +67,9 @@ static const uint32_t directory_layout[] = {
     sizeof(attach_directory), sizeof(option), OPTION_ROWS, OS_CALL_KINDS, SETTING_PROFILE_MEAN,
 
     sizeof(arena), offsetof(arena, threads), offsetof(arena, lock), offsetof(arena, overhead),
-    offsetof(arena, swept_bytes), offsetof(arena, depot.bytes), offsetof(arena, heap.size),
+    offsetof(arena, free_slot_bytes), offsetof(arena, depot.bytes), offsetof(arena, heap.size),
     offsetof(arena, heap.used), offsetof(arena, heap.clean), offsetof(arena, slabs[1].count),
-    offsetof(arena, slabs[1].slots_out), sizeof(lock),
+    offsetof(arena, slabs[1].slots_out), offsetof(arena, slabs[1].loose_out), CLASS_COUNT, sizeof(lock),
 
     sizeof(cache) - sizeof(liveness), /* which is of another size in each C library */
     offsetof(cache, tops), offsetof(cache, bases), offsetof(cache, taken), offsetof(cache, lock),

@@ -2,62 +2,31 @@
 
 #include "guard/guard.h"
 #include "request/checked.h"
-#include "request/free.h"
 #include "request/route.h"
 #include "request/startup.h"
 #include "sampling/occasions.h"
 #include "sampling/sampler.h"
-#include "tcache/housekeeping.h"
-#include "tcache/thread.h"
 #include "text/text.h"
 
 #include <errno.h>
 #include <string.h>
 
-static bool give_back_everything(size_t pad) {
-    free_deferred_blocks();
-    size_t before = footprint_now();
-    thread_empty_cache();
-    bool any = footprint_now() < before;
-    return housekeeping_trim(pad) || any;
-}
-
 bool call_trim(size_t pad, const char *call) {
     startup_enter(call);
     if (CHECKED) checked_flush();
-    return give_back_everything(pad);
+    return route_give_back(pad);
 }
 
-static bool is_conceivable(size_t size) {
-    return size < (size_t)1 << ADDRESS_BITS;
-}
-
-/* Memory may be free in caches, or kept by an arena as its reserve. */
-static COLD void *trim_and_try_again(request r) {
-    if (!is_conceivable(r.size)) return NULL;
-    give_back_everything(0);
-    return route_request(r);
-}
-
-static NOINLINE void *allocate_for(const void *caller, size_t size, size_t alignment, bool zeroed,
-                                   const char *call) {
-    startup_enter(call);
-    size_t mean = unlikely(setting(SETTING_SAMPLING)) ? sampler_pick(size) : 0;
-    request r = {size, alignment, mean ? KIND_SAMPLED : KIND_BLOCK, zeroed};
-    void *block = guard_is_on() ? guard_allocate(r, thread_cache->gate, caller) : NULL;
-    if (likely(!block)) block = CHECKED ? checked_allocate(r) : route_request(r);
-    if (unlikely(!block) && (CHECKED || !(block = trim_and_try_again(r)))) return NULL;
-
-    if (unlikely(mean)) sampler_record(block, size, mean, caller);
-    if (unlikely(setting(SETTING_PERTURB)) && !zeroed)
-        memset(block, ~(int)setting(SETTING_PERTURB), size);
-    return block;
+/* A sandbox may forbid writing, unless the program has asked for a report. */
+static bool may_warn(void) {
+    return setting(SETTING_STATS) || setting(SETTING_LEAKS) || setting(SETTING_REPORT_FILE) ||
+           setting(SETTING_MAP) || setting(SETTING_PROFILE);
 }
 
 /* A request needs a little more than its size, so the limit is to blame if it is anywhere near. */
 void *allocation_failed(size_t size) {
-    bool is_at_limit = is_conceivable(size) && !footprint_has_room(size + MIB);
-    if (is_at_limit && footprint_count_refusal() == 1)
+    bool is_at_limit = route_is_conceivable(size) && !footprint_has_room(size + MIB);
+    if (is_at_limit && footprint_count_refusal() == 1 && may_warn())
         text_warn("%s: refused %zu bytes at the limit of %zu; further refusals are only counted",
                   current_call, size, setting(SETTING_LIMIT));
     if (is_at_limit) occasion_offer(OCCASION_LIMIT);
@@ -65,37 +34,48 @@ void *allocation_failed(size_t size) {
     return NULL;
 }
 
-/* Stands in for the hit path while sampling is on, and otherwise tries a larger class. */
-INLINE void *try_cache_again(size_t size, size_t alignment) {
-    cache *c = thread_cache;
-    bool is_plain = alignment == BLOCK_ALIGNMENT;
-    if (size >= c->size_limit) return is_plain ? sampler_try_cache(c, size) : NULL;
-    size_class k = is_plain ? class_if_known(size) : class_of(size, alignment);
-    return cache_pop_nearest(c, k, alignment);
+/* For the profiler, guard pages, a memory checker or `perturb`. */
+static NOINLINE void *allocate_observed(request r, const void *caller) {
+    size_t mean = setting(SETTING_SAMPLING) ? sampler_pick(r.size) : 0;
+    if (mean) r.kind = KIND_SAMPLED;
+    void *block = guard_is_on() ? guard_allocate(r, thread_cache->hits_left, caller) : NULL;
+    if (!block) block = CHECKED ? checked_allocate(r) : route_request(r);
+    if (block && mean) sampler_record(block, r.size, mean, caller);
+    if (block && setting(SETTING_PERTURB) && !r.zeroed)
+        memset(block, ~(int)setting(SETTING_PERTURB), r.size);
+    return block;
+}
+
+static NOINLINE void *allocate_for(const void *caller, request r, const char *call) {
+    startup_enter(call);
+    if (unlikely(CHECKED | setting(SETTING_SAMPLING) | setting(SETTING_PERTURB) | guard_is_on()))
+        return allocate_observed(r, caller);
+    return route_request(r);
 }
 
 /* The entry points jump to their slow halves, so those return to the program. */
-INLINE void *allocate(size_t size, size_t alignment, bool zeroed, const char *call) {
-    void *block = try_cache_again(size, alignment);
-    if (block) return zeroed ? memset(block, 0, size) : block;
-    return allocate_for(__builtin_return_address(0), size, alignment, zeroed, call);
+INLINE void *allocate(request r, const char *call) {
+    void *block = r.alignment == BLOCK_ALIGNMENT ? sampler_try_cache(thread_cache, r.size) : NULL;
+    if (block) return r.zeroed ? memset(block, 0, r.size) : block;
+    return allocate_for(__builtin_return_address(0), r, call);
 }
 
-void *allocate_plain(size_t size, const char *call) {
-    return allocate(size, BLOCK_ALIGNMENT, false, call);
+void *allocate_replacement(size_t size, bool is_growing, const char *call) {
+    return allocate((request){size, BLOCK_ALIGNMENT, .is_growing = is_growing}, call);
 }
 
 NOINLINE void *call_malloc_slowly(size_t size, const char *call) {
-    void *block = allocate(size, BLOCK_ALIGNMENT, false, call);
+    void *block = allocate((request){size, BLOCK_ALIGNMENT, .zeroed = false}, call);
     return likely(block) ? block : allocation_failed(size);
 }
 
 NOINLINE void *call_calloc_slowly(size_t size, const char *call) {
-    void *block = allocate(size, BLOCK_ALIGNMENT, true, call);
+    void *block = allocate((request){size, BLOCK_ALIGNMENT, .zeroed = true}, call);
     return likely(block) ? block : allocation_failed(size);
 }
 
 NOINLINE void *call_aligned_slowly(size_t alignment, size_t size, const char *call) {
-    void *block = allocate(size, max_size(alignment, BLOCK_ALIGNMENT), false, call);
+    alignment = max_size(alignment, BLOCK_ALIGNMENT);
+    void *block = allocate((request){size, alignment, .zeroed = false}, call);
     return likely(block) ? block : allocation_failed(size);
 }

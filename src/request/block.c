@@ -1,8 +1,9 @@
 #include "request/block.h"
 
 #include "arena/blocks.h"
-#include "arena/direct.h"
 #include "arena/slab.h"
+#include "map/direct.h"
+#include "map/loose.h"
 #include "tcache/registry.h"
 
 /* `free` is about to write to the block anyway. Other calls must not fault on a guard page. */
@@ -46,7 +47,7 @@ static block_info find_chunk(const void *block, unsigned arena_number, fault if_
 
 block_info block_find(const void *block, fault if_freed) {
     size_class k;
-    if (page_map_find_block(block, &k)) {
+    if (map_find_cacheable(block, &k)) {
         if (unlikely(seems_freed(block, k, if_freed)) && is_really_freed(block, k))
             misuse_report(if_freed, block);
         return (block_info){class_size(k), k, class_has_slabs(k) ? IN_SLOT : IN_CHUNK};

@@ -21,11 +21,9 @@ INLINE void *call_calloc(size_t count, size_t size, const char *call) {
     return likely(block) ? memset(block, 0, total) : call_calloc_slowly(total, call);
 }
 
-/* The alignment is a power of two. A slot is aligned to whatever divides its size. Rounding that
- * overflows gives zero. */
+/* The alignment is a power of two. */
 INLINE void *call_aligned(size_t alignment, size_t size, const char *call) {
-    size_t slot = round_up(size, alignment);
-    void *block = slot - 1 < SMALL_MAX ? try_cache(slot) : NULL;
+    void *block = try_cache_aligned(size, alignment);
     return likely(block) ? block : call_aligned_slowly(alignment, size, call);
 }
 

@@ -54,7 +54,7 @@ static freed *quarantine_take(size_t keep) {
 
 static void quarantine_shrink(size_t keep) {
     checker_pause();
-    for (freed *block; (block = quarantine_take(keep));) arena_free(MAIN_ARENA, block);
+    for (freed *block; (block = quarantine_take(keep));) arena_free(block, NOW);
     checker_resume();
 }
 
@@ -91,7 +91,7 @@ void checked_free(void *block) {
     checker_remove_block(span_of(block, checked_size(block, FAULT_DOUBLE_FREE)));
     checker_pause();
     if (sampler_may_know(block, true, false)) samples_remove(block);
-    arena_resize(MAIN_ARENA, block, chunk_size(chunk_of(block)) - TAG_SIZE, NO_CLASS, KIND_RECORD);
+    arena_resize(block, chunk_size(chunk_of(block)) - TAG_SIZE, NO_CLASS, KIND_RECORD);
     checker_resume();
     quarantine_add(block);
     quarantine_shrink(QUARANTINE_BYTES);

@@ -1,10 +1,12 @@
 #include "request/free.h"
 
 #include "arena/blocks.h"
-#include "arena/direct.h"
+#include "guard/guard.h"
+#include "map/direct.h"
+#include "map/loose.h"
 #include "request/checked.h"
-#include "request/guarded.h"
 #include "sampling/sampler.h"
+#include "tcache/rules.h"
 #include "tcache/thread.h"
 
 #include <string.h>
@@ -29,16 +31,18 @@ static void put_away(cache *c, void *block, block_info found) {
     } else if (found.place == IN_MAPPING) {
         direct_free(block);
     } else if (found.place == IN_CHUNK) {
-        arena_free(arena_of(block), block);
+        arena_free(block, NOW);
     } else {
         mark_set(block);
-        arena_put_blocks(found.cached_as, &block, 1, NULL);
+        arena_put_blocks(found.cached_as, &block, 1, NULL, NOW);
     }
 }
 
-/* For a call that must take no lock. A mapping needs none, unless it has been sampled. */
+/* For a call that must take no lock. A mapping needs none, unless it has been sampled; but a
+ * wrapper of libc must not be called from within itself. */
 static COLD void defer_free(void *block, block_info found) {
-    if (found.place == IN_MAPPING && !sampler_may_know(block, false, true)) {
+    if (found.place == IN_MAPPING &&
+        (os_is_in_libc ? direct_is_wrappers(block) : !sampler_may_know(block, false, true))) {
         direct_free(block);
         return;
     }
@@ -67,13 +71,24 @@ COLD void free_deferred_slowly(void) {
     }
 }
 
+NOINLINE void free_observed(void *block, const void *caller) {
+    if (CHECKED) {
+        checked_free(block);
+        return;
+    }
+    if (relaxed_load(&samples_were_taken)) samples_remove_if_safe(block);
+    guard_free(block, caller);
+}
+
+/* A loose block is not in the entries that the hit path reads, but is cached all the same. */
 NOINLINE void call_free_slowly(void *block, const char *call) {
     if (!block) return;
+    size_t size = loose_size(block);
+    if (size && !mark_may_be_set(block) && cache_push(thread_cache, class_of_slot(size), block))
+        return;
     current_call = call;
-    if (CHECKED)
-        checked_free(block);
-    else if (guard_owns(block))
-        guarded_free(block, __builtin_return_address(0));
+    if (CHECKED || guard_owns(block))
+        free_observed(block, __builtin_return_address(0));
     else
         free_block(block);
 }
@@ -92,6 +107,9 @@ void check_sized_free(const void *block, size_t alignment, size_t size, const ch
     misuse_report(FAULT_WRONG_SIZE, block);
 }
 
+/* A block that starts a page may have a guard page there, and so is not searched for a mark. */
 size_t call_usable_size(const void *block, const char *call) {
+    size_class k;
+    if (is_aligned(block, SMALLEST_PAGE) && page_map_find_block(block, &k)) return class_size(k);
     return block ? usable_size(block, FAULT_USE_AFTER_FREE, call) : 0;
 }

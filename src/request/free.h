@@ -6,6 +6,9 @@
 
 void call_free_slowly(void *block, const char *call);
 
+/* For a block at guard pages, or any under a memory checker. `caller` is as in guard/guard.h. */
+void free_observed(void *block, const void *caller);
+
 /* The hit path. NULL is in no leaf of the page map, or has no entry there. */
 INLINE void call_free(void *block, const char *call) {
     size_class k;

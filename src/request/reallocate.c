@@ -1,35 +1,35 @@
 #include "request/reallocate.h"
 
 #include "arena/blocks.h"
-#include "arena/direct.h"
+#include "guard/guard.h"
+#include "map/direct.h"
 #include "request/allocate.h"
 #include "request/checked.h"
 #include "request/free.h"
-#include "request/guarded.h"
 #include "request/route.h"
 #include "sampling/sampler.h"
 #include "tcache/thread.h"
 
 #include <string.h>
 
-/* Copying so much takes less time than resizing a chunk under its arena's lock. */
-#define QUICK_COPY_MAX (8 * KIB)
-
-/* A block that grows by little gets a quarter more than it had, so that a buffer grown a byte at a
- * time is copied a bounded number of times over. */
-INLINE size_t with_room_to_grow(size_t usable, size_t size) {
-    return size > usable ? max_size(size, usable + usable / 4) : size;
+INLINE bool still_suits(size_t usable, size_t size) {
+    return size <= usable && usable - size <= usable / SLACK_FRACTION + CHUNK_MIN;
 }
 
-/* The slack allowed is more than growth leaves, or the next call would undo it. */
-INLINE bool still_suits(size_t usable, size_t size) {
-    return size <= usable && usable - size <= usable * 2 / 5 + CHUNK_MIN;
+/* A block that grows by little gets what slack is allowed, so that a buffer grown a byte at a time
+ * is copied a bounded number of times over. */
+INLINE size_t with_room_to_grow(size_t usable, size_t size) {
+    size_t most = usable + usable / SLACK_FRACTION + CHUNK_MIN / 2;
+    if (size <= usable || size >= most) return size;
+    size_class k = most <= MEDIUM_MAX ? class_of_size(most) : NO_CLASS;
+    if (!k || still_suits(class_size(k), size)) return most;
+    return max_size(size, class_size(k == FIRST_MEDIUM_CLASS ? SMALL_CLASSES : k - 1));
 }
 
 static void *resize_where_it_is(void *block, block_place place, size_t size, chunk_kind kind) {
     if (place == IN_MAPPING) return direct_resize(block, size);
     size_class k = kind == KIND_BLOCK ? class_for_request(size, BLOCK_ALIGNMENT) : NO_CLASS;
-    return arena_resize(arena_of(block), block, size, k, kind) ? block : NULL;
+    return arena_resize(block, size, k, kind) ? block : NULL;
 }
 
 /* For the profiler, the result is a new block. */
@@ -50,21 +50,30 @@ static void *resize_without_copy(void *block, block_place place, size_t size) {
 static void *resize_or_move(void *block, block_info found, size_t size, const char *call) {
     void *result = resize_without_copy(block, found.place, size);
     if (result) return result;
-    if (!(result = try_cache(size)) && !(result = allocate_plain(size, call))) return NULL;
+    if (!(result = try_cache(size)) &&
+        !(result = allocate_replacement(size, size > found.usable, call)))
+        return NULL;
     memcpy(result, block, min_size(size, found.usable));
     call_free(block, call);
     return result;
 }
 
-/* Under a memory checker the block moves whenever it can, so any use of the old one is caught. */
-INLINE void *move_for_checker(void *block, size_t size, const char *call) {
-    size_t old_size = checked_size(block, FAULT_USE_AFTER_FREE);
-    void *moved = allocate_plain(size, call);
+/* At guard pages or under a memory checker, the block moves whenever it can, so that any use of the
+ * old one is caught. One that shrinks and keeps its whole first page stays, since the program may
+ * have made that inaccessible. */
+static NOINLINE void *move_observed(void *block, size_t size, const char *call,
+                                    const void *caller) {
+    size_t old_size = CHECKED ? checked_size(block, FAULT_USE_AFTER_FREE)
+                              : guard_usable_size(block, FAULT_USE_AFTER_FREE, caller);
+    bool keeps_a_page =
+        is_aligned(block, SMALLEST_PAGE) && size >= SMALLEST_PAGE && size < old_size;
+    if (!CHECKED && (size == old_size || keeps_a_page)) return block;
+    void *moved = allocate_replacement(size, false, call);
     if (!moved) return size <= old_size ? block : allocation_failed(size);
-    checker_pause();
+    if (CHECKED) checker_pause();
     memcpy(moved, block, min_size(size, old_size));
-    checker_resume();
-    checked_free(block);
+    if (CHECKED) checker_resume();
+    free_observed(block, caller);
     return moved;
 }
 
@@ -74,8 +83,8 @@ static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call)
         call_free(block, call);
         return NULL;
     }
-    if (CHECKED) return move_for_checker(block, size, call);
-    if (guard_owns(block)) return guarded_realloc(block, size, call, __builtin_return_address(0));
+    if (CHECKED || guard_owns(block))
+        return move_observed(block, size, call, __builtin_return_address(0));
     block_info found = block_find(block, FAULT_USE_AFTER_FREE);
     /* A slot that keeps a whole page stays too, since that may be a guard page. */
     bool keeps_a_page = found.place == IN_SLOT && size >= SMALLEST_PAGE && size <= found.usable;

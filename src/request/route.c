@@ -1,23 +1,22 @@
 #include "request/route.h"
 
 #include "arena/arenas.h"
-#include "arena/direct.h"
+#include "map/direct.h"
 #include "request/block.h"
 #include "request/free.h"
-#include "tcache/migrate.h"
+#include "tcache/housekeeping.h"
+#include "tcache/rules.h"
 #include "tcache/thread.h"
 
 #include <string.h>
 
-/* Rounding a chunk up to its class is a waste unless it can be cached. Caching one of over 32 KiB
- * is a kind of reserve. In a large heap, one of over 24 KiB must fit its class closely. */
+/* Rounding a chunk up to its class is a waste unless it can be cached. Caching one of more than a
+ * batch's bytes is a kind of reserve. */
 size_class class_for_request(size_t size, size_t alignment) {
     size_class k = class_of(size, alignment);
-    if (k == NO_CLASS || class_has_slabs(k)) return k;
-    if (!setting(SETTING_CACHE)) return NO_CLASS;
-    if (size <= COMMON_MAX * 3 / 4) return k;
-    bool fits = class_fits_closely(k, size) || footprint_now() <= SMALL_HEAP_MAX;
-    return fits && (size <= COMMON_MAX || setting(SETTING_RESERVE)) ? k : NO_CLASS;
+    if (k < FIRST_MEDIUM_CLASS) return k;
+    bool is_wanted = size <= BATCH_BYTES + MEDIUM_EXTRA || setting(SETTING_RESERVE);
+    return is_wanted && setting(SETTING_CACHE) ? k : NO_CLASS;
 }
 
 /* A freed block becomes the program's again. */
@@ -28,52 +27,68 @@ static void *reuse_block(void *block, size_class k, request r) {
     return r.zeroed ? memset(block, 0, r.size) : block;
 }
 
-static void *take_chunk(arena *a, request r, size_class k) {
-    return arena_allocate(a, r, class_has_slabs(k) ? NO_CLASS : k);
-}
-
-static void *take_from_arena(arena *a, request r, size_class k) {
-    void *slot;
-    if (class_has_slabs(k) && arena_take_blocks(a, k, &slot, 1)) return reuse_block(slot, k, r);
-    return take_chunk(a, r, k);
-}
-
-/* A size that a program asks for again and again, such as a database's page, is not rounded. */
-static void note_new_chunk(cache *c, size_t size) {
-    enum { REPEATS_FOR_A_CLASS = 32 };
-    c->repeats = size == c->last_miss ? c->repeats + 1 : 0;
-    c->last_miss = size;
-    if (unlikely(c->repeats == REPEATS_FOR_A_CLASS)) class_make_exact(size);
+/* The arena is locked, until this returns. The rest of what is `wanted` goes to the cache. */
+static void *take_from_arena(arena *a, cache *c, request r, size_class k, size_t wanted) {
+    void *one, **batch = wanted > 1 ? c->bases[k] : &one;
+    size_t count = k ? arena_take_blocks(a, r, k, batch, wanted) : 0;
+    if (!count) return arena_finish_request(a, r, k);
+    lock_release(&a->lock);
+    void *block = batch[count - 1];
+    if (c) cache_note_refill(c, k, count - 1);
+    return reuse_block(block, k, r);
 }
 
 static void *take_from_home(cache *c, request r, size_class k) {
-    if (!c) return take_from_arena(MAIN_ARENA, r, k);
-    void *block = k ? cache_take(c, k, r.alignment) : NULL;
-    if (block) block = reuse_block(block, k, r);
-    if (!block && r.size > SMALL_MAX && r.size <= MEDIUM_MAX) note_new_chunk(c, r.size);
-    migrate_to_unused_reserve(c, r.size);
-    return block ? block : take_chunk(c->home, r, k);
+    void *block = c && k ? cache_take(c, k, r.alignment) : NULL;
+    if (block) return reuse_block(block, k, r);
+    size_t wanted = c && k ? cache_note_miss(c, k) : 1;
+    return take_from_arena(arenas_enter(c ? c->home : MAIN_ARENA, r, k), c, r, k, wanted);
 }
 
-static COLD void *take_from_any_arena(cache *c, request r, size_class k) {
-    for (unsigned n = 1; n <= arenas_in_use(); n++) {
-        void *block = take_from_arena(arenas[n], r, k);
-        if (!block && k) block = take_chunk(arenas[n], r, NO_CLASS);
-        if (block && c) migrate_to(c, arenas[n]);
-        if (block) return block;
+static COLD void *take_from_any_arena(request r, size_class k) {
+    void *block = NULL;
+    for (unsigned n = 1; n <= arenas_in_use() && !block; n++) {
+        lock_acquire(&arenas[n]->lock);
+        block = take_from_arena(arenas[n], NULL, r, k, 1);
+        if (!block && k) block = arena_allocate(arenas[n], r, NO_CLASS);
     }
-    return NULL;
+    return block;
 }
 
 /* A call that must take no lock gets a mapping, however small the block. */
-void *route_request(request r) {
+INLINE void *try_request(request r) {
     cache *c;
     if (unlikely(!thread_enter(&c))) return direct_allocate(r);
     size_class k = r.kind == KIND_BLOCK ? class_for_request(r.size, r.alignment) : NO_CLASS;
     void *block = direct_is_preferred(r) ? direct_allocate(r) : NULL;
     if (!block) block = take_from_home(c, r, k);
-    if (unlikely(!block)) block = take_from_any_arena(c, r, k);
+    if (unlikely(!block)) block = take_from_any_arena(r, k);
     thread_leave(c);
     free_deferred_blocks();
     return block;
+}
+
+bool route_give_back(size_t pad) {
+    free_deferred_blocks();
+    size_t before = footprint_now();
+    thread_empty_cache();
+    bool any = footprint_now() < before;
+    return housekeeping_trim(pad) || any;
+}
+
+/* Memory may be free in caches or kept as reserve, and addresses may be free in holes. Those are of
+ * use only to a request that the kernel has refused, not the limit. */
+static COLD void *give_back_and_try_again(request r) {
+    if (!route_is_conceivable(r.size) || !route_is_conceivable(r.alignment)) return NULL;
+    route_give_back(0);
+    void *block = try_request(r);
+    if (block || !footprint_has_room(r.size) || !lock_enter(&housekeeping_lock)) return block;
+    bool has_room = arenas_give_up_addresses(r.size + r.alignment);
+    lock_release(&housekeeping_lock);
+    return has_room ? try_request(r) : NULL;
+}
+
+void *route_request(request r) {
+    void *block = try_request(r);
+    return likely(block) ? block : give_back_and_try_again(r);
 }

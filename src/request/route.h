@@ -8,3 +8,10 @@ size_class class_for_request(size_t size, size_t alignment);
 
 /* Returns a block, or NULL. No lock may be held. */
 void *route_request(request r);
+
+/* Empties every cache and trims every arena. Says whether any memory went. */
+bool route_give_back(size_t pad);
+
+INLINE bool route_is_conceivable(size_t size) {
+    return size < (size_t)1 << ADDRESS_BITS;
+}

@@ -1,6 +1,7 @@
 #include "request/startup.h"
 
 #include "arena/arenas.h"
+#include "os/chance.h"
 #include "os/clock.h"
 #include "os/host.h"
 #include "settings/options.h"
@@ -25,7 +26,7 @@ void startup_run(char **environment) {
     if (!relaxed_load(&started)) {
         os_memory_start();
         clock_start();
-        process_key = secret_from(host_random());
+        process_key = secret_from(chance_from_kernel());
         options_start(host_read_limits(), replaces_malloc);
         arenas_start();
         threads_start();

@@ -15,7 +15,7 @@
 /* Returns a block if the cache has one and no sample is due. With sampling off it never does. */
 INLINE void *sampler_try_cache(cache *c, size_t size) {
     if (unlikely(size >= c->until_sample || size > MEDIUM_MAX)) return NULL;
-    void *block = cache_pop(c, class_if_known(size));
+    void *block = cache_pop(c, class_of_size(size), 1);
     if (likely(block)) c->until_sample -= size;
     return block;
 }

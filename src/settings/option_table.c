@@ -3,6 +3,8 @@
 #include "settings/options.h"
 
 #include "settings/path.h"
+#include "tuning/arenas.h"
+#include "tuning/caches.h"
 
 #include <signal.h>
 
@@ -18,16 +20,17 @@ enum { GUARD_INTERVAL_USUAL = 25000 };
 const option options[OPTION_ROWS] = {
     [SETTING_ARENAS] = {"arenas", OPTION_COUNT, NOT_A_SIZE, 1, ARENAS_MAX, 0,
                         "the most arenas; by default four for each CPU"},
-    [SETTING_CACHE] = {"cache", OPTION_SIZE, SIZE_BUDGET, 0, ANY_SIZE, 4 * MIB,
+    [SETTING_CACHE] = {"cache", OPTION_SIZE, SIZE_BUDGET, 0, ANY_SIZE, CACHE_USUAL,
                        "the most that one thread's cache may hold"},
     [SETTING_TRIM_THRESHOLD] =
-        {"trim_threshold", OPTION_SIZE, SIZE_THRESHOLD, 0, ANY_SIZE, 128 * KIB,
+        {"trim_threshold", OPTION_SIZE, SIZE_THRESHOLD, 0, ANY_SIZE, TRIM_THRESHOLD_USUAL,
          "free memory at an arena's top, or in its holes, that starts a trim"},
-    [SETTING_TOP_PAD] = {"top_pad", OPTION_SIZE, SIZE_AMOUNT, 0, ANY_SIZE, 64 * KIB,
+    [SETTING_TOP_PAD] = {"top_pad", OPTION_SIZE, SIZE_AMOUNT, 0, ANY_SIZE, TRIM_THRESHOLD_USUAL / 2,
                          "what a trim keeps at the top, and growth adds"},
-    [SETTING_RESERVE] = {"reserve", OPTION_SIZE, SIZE_BUDGET, 0, ANY_SIZE, 64 * MIB,
+    [SETTING_RESERVE] = {"reserve", OPTION_SIZE, SIZE_BUDGET, 0, ANY_SIZE, 0,
                          "the most free memory kept for reuse; unless set, plus a quarter of live"},
-    [SETTING_MMAP_THRESHOLD] = {"mmap_threshold", OPTION_SIZE, SIZE_THRESHOLD, 0, ANY_SIZE, MIB,
+    [SETTING_MMAP_THRESHOLD] = {"mmap_threshold", OPTION_SIZE, SIZE_THRESHOLD, 0, ANY_SIZE,
+                                MMAP_THRESHOLD_USUAL,
                                 "blocks this large get their own mapping; unless set, it adapts"},
     [SETTING_MMAP_MAX] = {"mmap_max", OPTION_COUNT, NOT_A_SIZE, 0, DIRECT_MAX, DIRECT_MAX,
                           "the most blocks with their own mapping"},

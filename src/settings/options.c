@@ -1,12 +1,10 @@
 #include "settings/options.h"
 
 #include "os/memory.h"
+#include "tuning/arenas.h"
+#include "tuning/caches.h"
 
-enum {
-    ARENAS_PER_CPU = 4,    /* so that a thread preempted with a lock held rarely stops another */
-    CACHES_PER_CPU = 2,    /* all caches together get so many times `cache` for each CPU */
-    LIMITED_FRACTION = 16, /* of a memory limit, the most for the reserve; likewise for caches */
-};
+#define MEMORY_IF_UNKNOWN (1024 * MIB) /* as without /proc */
 
 lock options_lock;
 
@@ -25,22 +23,23 @@ static void store_default(setting_id id, size_t value) {
 
 static void derive_settings(void) {
     const host_limits host = options_host;
-    size_t memory =
-        min_size(host.memory, setting(SETTING_LIMIT) ? setting(SETTING_LIMIT) : SIZE_MAX);
-    size_t share = memory / LIMITED_FRACTION;
+    size_t memory = host_usable_memory(host) ? host_usable_memory(host) : MEMORY_IF_UNKNOWN;
+    size_t share = min_size(memory, setting(SETTING_LIMIT) ? setting(SETTING_LIMIT) : SIZE_MAX) /
+                   MEMORY_FRACTION;
     store_default(SETTING_ARENAS,
                   min_size(min_size(ARENAS_PER_CPU * host.cpus, ARENAS_MAX), share / MIB + 1));
     store_default(SETTING_CACHE, min_size(options[SETTING_CACHE].usual, share / 4));
-    store_default(SETTING_RESERVE, min_size(options[SETTING_RESERVE].usual, share));
+    store_default(SETTING_RESERVE, share);
 
-    /* Under a memory limit, the caches together get one share, and the depots half of one. */
+    /* The caches together get at most one share of the memory, and the depots half of one. */
     size_t cpus = max_size(max_size(host.cpus, 2), setting(SETTING_ARENAS) / ARENAS_PER_CPU);
+    size_t per_cpu =
+        chosen[SETTING_CACHE] ? 2 * min_size(setting(SETTING_CACHE), share) : CACHE_USUAL;
     size_t share_per_arena = share / setting(SETTING_ARENAS);
-    store_setting(
-        SETTING_CACHE_TOTAL,
-        min_size(min_size(setting(SETTING_CACHE), (size_t)1 << 40) * CACHES_PER_CPU * cpus, share));
-    store_setting(SETTING_DEPOT, min_size(setting(SETTING_CACHE) / 2, share_per_arena / 2));
-    store_setting(SETTING_LIVE_SHARE_MAX, chosen[SETTING_RESERVE] ? 0 : share_per_arena);
+    store_setting(SETTING_CACHE_TOTAL, min_size(per_cpu * cpus, share));
+    store_setting(SETTING_DEPOT,
+                  min_size(min_size(setting(SETTING_CACHE), share_per_arena) / 2, DEPOT_BYTES));
+    store_setting(SETTING_UNEARNED_MAX, chosen[SETTING_RESERVE] ? 0 : share_per_arena);
     store_setting(SETTING_MMAP_THRESHOLD_MAX,
                   chosen[SETTING_MMAP_THRESHOLD] ? 0 : setting(SETTING_RESERVE));
     store_setting(SETTING_WATCHED, setting(SETTING_FILL_ON_FREE) || setting(SETTING_PERTURB));

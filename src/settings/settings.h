@@ -39,9 +39,9 @@ typedef enum setting_id {
 
     /* These follow from the ones above and from the host. */
     SETTING_USE_BREAK,          /* whether the main arena may move the program break */
-    SETTING_CACHE_TOTAL,        /* bytes of capacity for all threads' caches together */
+    SETTING_CACHE_TOTAL,        /* bytes that all threads' caches may hold together */
     SETTING_DEPOT,              /* bytes that one arena's depot may hold, on top of that total */
-    SETTING_LIVE_SHARE_MAX,     /* the most reserve that an arena's live bytes entitle it to */
+    SETTING_UNEARNED_MAX,       /* the most reserve that an arena may have without earning it */
     SETTING_MMAP_THRESHOLD_MAX, /* how far the threshold may rise by itself */
     SETTING_WATCHED,            /* whether every call must take the slow path */
     SETTING_SAMPLING,           /* whether allocations are counted, for a profile or for leaks */

@@ -1,53 +1,99 @@
+/* A round goes through the caches and then the arenas, in short steps. It skips what is locked,
+ * since the holder may have been stopped by a garbage collector that runs on this thread. */
 #include "tcache/housekeeping.h"
 
 #include "arena/arenas.h"
-#include "tcache/capacity.h"
+#include "arena/upkeep.h"
+#include "os/clock.h"
+#include "tcache/budget.h"
 #include "tcache/registry.h"
 
-/* While the caches' budget is scarce, a thread counts as idle this soon: after a few turns of the
- * scheduler. So the threads that are running have the large caches. */
-enum { SHORT_PERIOD_MS = 16 };
+#include <string.h>
 
 lock housekeeping_lock;
 void (*_Atomic housekeeping_hook)(void);
 
-static struct { _Alignas(CACHE_LINE) _Atomic uint64_t aged_at, reclaimed_at; } schedule;
+/* Under the lock. The two times, in milliseconds, are hints without it. */
+static struct {
+    _Alignas(CACHE_LINE) _Atomic uint64_t next_step;
+    _Atomic uint64_t next_round; /* zero during one */
+    uint64_t period;             /* in which the round began */
+    uint64_t hook_period;
+    bool has_seen_caches;
+    bool has_seen_arena[ARENAS_MAX + 1];
+} schedule;
 
-static void reclaim_caches(uint64_t idle_since) {
-    lock_acquire(&registry_lock);
-    registry_reclaim(idle_since);
-    lock_release(&registry_lock);
+static void begin_round(uint64_t now) {
+    schedule.period = now / PERIOD_MS;
+    schedule.has_seen_caches = false;
+    memset(schedule.has_seen_arena, false, sizeof schedule.has_seen_arena);
+    relaxed_store(&schedule.next_round, 0);
 }
 
-/* Rules 3 and 6. What is locked is left for next time: its holder may be in a long trim, or may
- * have been stopped by a garbage collector that runs on this thread. */
-static NOINLINE void run_housekeeping(uint64_t last, uint64_t now, uint64_t idle_time) {
-    if (!atomic_compare_exchange_strong(&schedule.reclaimed_at, &last, now) ||
-        lock_is_busy(&housekeeping_lock) || !lock_enter(&housekeeping_lock))
-        return;
-    if (!lock_is_busy(&registry_lock)) reclaim_caches(now - idle_time);
-    uint64_t periods = excess(now, relaxed_load(&schedule.aged_at)) / PERIOD_MS;
-    if (periods) relaxed_store(&schedule.aged_at, now);
-    for (unsigned n = 1; periods && n <= arenas_in_use(); n++)
-        if (!lock_is_busy(&arenas[n]->lock)) arena_age(arenas[n], periods);
+typedef enum progress { DONE, LOCKED_OUT, OUT_OF_TIME } progress;
+
+static progress tidy_caches(uint64_t now, deadline by) {
+    if (schedule.has_seen_caches) return DONE;
+    if (!lock_acquire_if_free(&registry_lock)) return LOCKED_OUT;
+    schedule.has_seen_caches = registry_tidy(excess(now, PERIOD_MS), by);
+    lock_release(&registry_lock);
+    return schedule.has_seen_caches ? DONE : OUT_OF_TIME;
+}
+
+static progress tidy_arenas(deadline by) {
+    progress result = DONE;
+    for (unsigned n = 1; n <= arenas_in_use(); n++) {
+        bool *is_done = &schedule.has_seen_arena[n];
+        if (*is_done) continue;
+        if (clock_microseconds() >= by) return OUT_OF_TIME;
+        if (!lock_acquire_if_free(&arenas[n]->lock)) {
+            result = LOCKED_OUT;
+            continue;
+        }
+        do *is_done = !arena_tidy(arenas[n], schedule.period);
+        while (!*is_done && clock_microseconds() < by);
+        lock_release(&arenas[n]->lock);
+        if (!*is_done) return OUT_OF_TIME;
+    }
+    return result;
+}
+
+/* Rule 10. Steps are a millisecond apart, or closer while they make up for a time with no calls.
+ * A round that is only locked out ends with its period. */
+static NOINLINE void keep_house(uint64_t now) {
+    if (locks_held || !lock_acquire_if_free(&housekeeping_lock)) return;
+    uint64_t due = relaxed_load(&schedule.next_step), period = now / PERIOD_MS;
+    if (relaxed_load(&schedule.next_round) || !due) begin_round(due = now);
+    relaxed_store(&schedule.next_step, due + 1);
+
+    deadline by = clock_microseconds() + STEP_MICROSECONDS;
+    progress caches = tidy_caches(now, by);
+    progress all = caches == OUT_OF_TIME ? caches : (progress)max_size(caches, tidy_arenas(by));
+    if (all == DONE || (all == LOCKED_OUT && period > schedule.period))
+        relaxed_store(&schedule.next_round, (schedule.period + 1) * PERIOD_MS);
+
+    void (*hook)(void) = period > schedule.hook_period ? relaxed_load(&housekeeping_hook) : NULL;
+    schedule.hook_period = max_size(schedule.hook_period, period);
     lock_release(&housekeeping_lock);
-    void (*hook)(void) = relaxed_load(&housekeeping_hook);
     if (hook) hook();
 }
 
-void housekeeping_run_if_due(uint64_t now) {
-    uint64_t last = relaxed_load(&schedule.reclaimed_at);
-    if (likely(now < last + SHORT_PERIOD_MS)) return;
-    if (capacity_is_scarce())
-        run_housekeeping(last, now, SHORT_PERIOD_MS);
-    else if (now >= relaxed_load(&schedule.aged_at) + PERIOD_MS)
-        run_housekeeping(last, now, PERIOD_MS);
+bool housekeeping_step(uint64_t now) {
+    if (likely(now < relaxed_load(&schedule.next_round) && !budget_is_overdrawn())) return false;
+    if (now >= relaxed_load(&schedule.next_step)) keep_house(now);
+    return now >= relaxed_load(&schedule.next_round);
+}
+
+static void empty_caches(void) {
+    lock_acquire(&registry_lock);
+    registry_empty_all();
+    lock_release(&registry_lock);
 }
 
 bool housekeeping_trim(size_t pad) {
     if (!lock_enter(&housekeeping_lock)) return false;
     size_t before = footprint_now();
-    reclaim_caches(UINT64_MAX);
+    empty_caches();
     bool any = footprint_now() < before;
     any |= arenas_trim(pad);
     lock_release(&housekeeping_lock);
@@ -56,7 +102,7 @@ bool housekeeping_trim(size_t pad) {
 
 void housekeeping_follow_settings(void) {
     if (!lock_enter(&housekeeping_lock)) return;
-    reclaim_caches(UINT64_MAX);
+    empty_caches();
     for (unsigned n = 1; n <= arenas_in_use(); n++) arena_follow_settings(arenas[n]);
     lock_release(&housekeeping_lock);
 }

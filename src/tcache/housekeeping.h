@@ -1,4 +1,4 @@
-/* The work that falls due as time passes. Whichever thread notices does it for all of them. */
+/* The work that falls due as time passes. Whichever thread notices does a step of it for all. */
 #pragma once
 
 #include "os/lock.h"
@@ -6,12 +6,13 @@
 /* Held for all of this, so that a fork waits for it to end. It comes before the registry's lock. */
 INTERNAL lock housekeeping_lock;
 
-/* Set once, at load. It is called after each round of housekeeping, with no lock held. */
+/* Set once, at load. It is called once in each period, with no lock held. */
 INTERNAL void (*_Atomic housekeeping_hook)(void);
 
 /* No lock may be held for these. Where one cannot be taken (see lock_enter), they do nothing. */
 
-void housekeeping_run_if_due(uint64_t now);
+/* Takes a step if one is due, and returns whether there is more to do. */
+bool housekeeping_step(uint64_t now);
 
 /* Empties every cache, trims every arena but for `pad` bytes, and says whether any memory went. */
 bool housekeeping_trim(size_t pad);

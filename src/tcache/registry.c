@@ -1,17 +1,30 @@
 #include "tcache/registry.h"
 
 #include "arena/arenas.h"
-#include "tcache/capacity.h"
+#include "arena/upkeep.h"
+#include "os/clock.h"
+#include "tcache/budget.h"
+#include "tcache/storage.h"
 
-/* A thread whose first call comes in the last round of key destructors ends without notice. So each
- * new thread checks on so many others: more than the one orphan that it could become itself. */
-enum { CHECKS_PER_NEW_THREAD = 2 };
+#include <string.h>
 
 lock registry_lock;
 
 cache_list owned_caches, vacant_caches;
 
+/* ---- The lists ---- */
+
+/* Where three long walks go on from. NULL is the start. */
+static cache *next_to_tidy, *next_to_count, *next_to_check;
+
+/* Goes through both lists. Pass NULL for the first. */
+static cache *next_cache(const cache *c) {
+    if (c && c != owned_caches.last) return c->next;
+    return !c && owned_caches.first ? owned_caches.first : vacant_caches.first;
+}
+
 static void append_cache(cache_list *list, cache *c) {
+    c->has_owner = list == &owned_caches;
     c->next = NULL;
     c->previous = list->last;
     *(list->last ? &list->last->next : &list->first) = c;
@@ -19,7 +32,11 @@ static void append_cache(cache_list *list, cache *c) {
     list->count++;
 }
 
-static cache *remove_cache(cache_list *list, cache *c) {
+static cache *remove_cache(cache *c) {
+    cache_list *list = c->has_owner ? &owned_caches : &vacant_caches;
+    if (next_to_tidy == c) next_to_tidy = next_cache(c);
+    if (next_to_count == c) next_to_count = next_cache(c);
+    if (next_to_check == c) next_to_check = c->next;
     *(c->previous ? &c->previous->next : &list->first) = c->next;
     *(c->next ? &c->next->previous : &list->last) = c->previous;
     list->count--;
@@ -28,54 +45,47 @@ static cache *remove_cache(cache_list *list, cache *c) {
 
 /* ---- A cache's life. One with no thread needs no lock of its own. ---- */
 
+/* The gate's page stays untouched until the cache has blocks. */
 static cache *create_cache(arena *home) {
-    request r = {round_up(sizeof(cache), CACHE_LINE), CACHE_LINE, KIND_RECORD, .zeroed = true};
-    gate *g = gate_create();
-    cache *c = g ? arena_allocate(home, r, NO_CLASS) : NULL;
-    if (g && !c) gate_destroy(g);
+    request r = {
+        .size = round_up(sizeof(cache), CACHE_LINE), .alignment = GATE_SIZE, .kind = KIND_RECORD};
+    cache *c = arena_allocate(home, r, NO_CLASS);
     if (!c) return NULL;
-    c->gate = g;
-    capacity_reset(c);
+    memset(&c->gate + 1, 0, sizeof *c - sizeof c->gate);
+    storage_reset(c, NOW);
     cache_reset(c);
     return c;
 }
 
-static void destroy_cache(cache *c) {
-    cache_reset(c);
-    gate_destroy(c->gate);
-    arena_free(arena_of(c), c);
+/* For one that is vacant and empty. In passing, it may stay for another time. */
+static void destroy_cache(cache *c, urgency u) {
+    if (storage_reset(c, u) && !arena_free(remove_cache(c), u)) append_cache(&vacant_caches, c);
 }
 
 static void vacate_cache(cache *c) {
-    arenas_leave(remove_cache(&owned_caches, c)->home);
-    if (vacant_caches.count < arenas_in_use())
-        append_cache(&vacant_caches, c);
-    else
-        destroy_cache(c);
+    relaxed_sub(&c->home->threads, 1);
+    append_cache(&vacant_caches, remove_cache(c));
 }
 
-static bool vacate_if_orphan(cache *c) {
-    if (!liveness_has_lapsed(&c->owner)) return false;
-    lock_acquire(&c->lock);
-    cache_flush(c);
-    lock_release(&c->lock);
-    vacate_cache(c);
-    return true;
+/* A thread whose first call comes in the last round of key destructors ends without notice. */
+static void vacate_if_orphan(cache *c) {
+    if (c->has_owner && liveness_has_lapsed(&c->owner)) vacate_cache(c);
 }
 
+/* Each new thread checks on two others: more than the one orphan that it could become itself. */
 cache *registry_join(void) {
-    for (int i = 0; i < CHECKS_PER_NEW_THREAD && owned_caches.first; i++)
-        if (!vacate_if_orphan(owned_caches.first))
-            append_cache(&owned_caches, remove_cache(&owned_caches, owned_caches.first));
-
+    for (int i = 0; i < 2 && owned_caches.count; i++) {
+        cache *other = next_to_check ? next_to_check : owned_caches.first;
+        next_to_check = other->next;
+        vacate_if_orphan(other);
+    }
     arena *home = arenas_join();
-    cache *c =
-        vacant_caches.last ? remove_cache(&vacant_caches, vacant_caches.last) : create_cache(home);
+    cache *c = vacant_caches.last ? remove_cache(vacant_caches.last) : create_cache(home);
     if (!c) {
-        arenas_leave(home);
+        relaxed_sub(&home->threads, 1);
         return NULL;
     }
-    cache_flush(c); /* in a forked child, its last thread may have been in the middle of a hit */
+    cache_empty(c); /* an orphan's has blocks, and after a fork it may be in the middle of a hit */
     c->home = home;
     liveness_begin(&c->owner);
     append_cache(&owned_caches, c);
@@ -85,30 +95,59 @@ cache *registry_join(void) {
 void registry_leave(cache *c) {
     liveness_end(&c->owner);
     vacate_cache(c);
+    if (relaxed_load(&c->home->threads) == 0) arena_empty_depot(c->home);
+    if (vacant_caches.count > arenas_in_use()) destroy_cache(c, NOW);
 }
 
 /* ---- All of them ---- */
 
-void registry_reclaim(uint64_t idle_since) {
-    for (cache *c = owned_caches.first, *next; c; c = next) {
-        next = c->next;
-        if (relaxed_load(&c->active_at) > idle_since || vacate_if_orphan(c)) continue;
-        if (idle_since != UINT64_MAX && lock_is_busy(&c->lock)) continue;
-        lock_acquire(&c->lock);
-        if (!c->was_reclaimed || idle_since == UINT64_MAX) cache_reclaim(c);
-        lock_release(&c->lock);
+/* Returns false if the time ran out. */
+static bool empty_cache(cache *c, deadline by) {
+    urgency u = by == NO_DEADLINE ? NOW : IN_PASSING;
+    vacate_if_orphan(c);
+    if (!(u == NOW ? lock_take(&c->lock, false) : lock_acquire_if_free(&c->lock))) return true;
+    bool is_empty = u == IN_PASSING && c->has_owner && c->was_reclaimed && !c->counted.blocks;
+    bool is_in_time = is_empty || cache_reclaim(c, by);
+    is_empty = !c->counted.blocks;
+    lock_release(&c->lock);
+    if (!c->has_owner && is_empty && is_in_time) destroy_cache(c, u);
+    return is_in_time;
+}
+
+/* Rule 3: an idle cache is emptied. */
+bool registry_tidy(uint64_t idle_since, deadline by) {
+    if (!next_to_tidy) next_to_tidy = next_cache(NULL);
+    for (cache *c; (c = next_to_tidy);) {
+        if (clock_microseconds() >= by) return false;
+        next_to_tidy = next_cache(c);
+        bool overdraws = budget_is_overdrawn() && relaxed_load(&c->share) > budget_equal_share();
+        if ((overdraws || relaxed_load(&c->active_at) <= idle_since) && !empty_cache(c, by)) {
+            next_to_tidy = c;
+            return false;
+        }
     }
-    for (cache *c = vacant_caches.first, *next; c; c = next) {
-        next = c->next;
-        if (relaxed_load(&c->active_at) <= idle_since)
-            destroy_cache(remove_cache(&vacant_caches, c));
+    return true;
+}
+
+void registry_empty_all(void) {
+    for (cache *c = next_cache(NULL), *next; c; c = next) {
+        next = next_cache(c);
+        empty_cache(c, NO_DEADLINE);
     }
 }
 
-/* Goes through both lists. Pass NULL for the first. */
-static cache *next_cache(const cache *c) {
-    if (c && c != owned_caches.last) return c->next;
-    return !c && owned_caches.first ? owned_caches.first : vacant_caches.first;
+census registry_census(size_t caches) {
+    for (caches = min_size(caches, owned_caches.count + vacant_caches.count); caches > 0;
+         caches--) {
+        cache *c = next_to_count ? next_to_count : next_cache(NULL);
+        next_to_count = next_cache(c);
+        lock_acquire(&c->lock);
+        budget_count(c);
+        lock_release(&c->lock);
+        vacate_if_orphan(c);
+    }
+    return (census){owned_caches.count,
+                    {relaxed_load(&all_caches.bytes), relaxed_load(&all_caches.blocks)}};
 }
 
 void registry_visit(void (*visit)(const cache *c, void *context), void *context) {
@@ -129,22 +168,13 @@ bool registry_holds(size_class k, const void *block) {
     return found;
 }
 
-size_t registry_count_threads(void) {
-    for (cache *c = owned_caches.first, *next; c; c = next) {
-        next = c->next;
-        vacate_if_orphan(c);
-    }
-    return owned_caches.count;
-}
-
 void registry_each_cache_lock(void (*action)(lock *l)) {
     for (cache *c = NULL; (c = next_cache(c));) action(&c->lock);
 }
 
 /* Emptying them now would copy pages, in a child that is most likely about to call exec. */
 void registry_keep_only(cache *c) {
-    if (c) remove_cache(&owned_caches, c);
-    while (owned_caches.first)
-        append_cache(&vacant_caches, remove_cache(&owned_caches, owned_caches.first));
+    if (c) remove_cache(c);
+    while (owned_caches.first) append_cache(&vacant_caches, remove_cache(owned_caches.first));
     if (c) append_cache(&owned_caches, c);
 }

@@ -5,7 +5,7 @@
  * cache's lock. Everything here needs it, and nothing here reads another thread's TLS. */
 #pragma once
 
-#include "tcache/cache.h"
+#include "tcache/reclaim.h"
 
 typedef struct cache_list {
     cache *first, *last;
@@ -21,16 +21,25 @@ cache *registry_join(void);
 /* For the cache's own thread. */
 void registry_leave(cache *c);
 
-/* Empties the caches that have had no slow call since a time, and destroys such vacant ones. */
-void registry_reclaim(uint64_t idle_since);
+/* Goes on through the caches, and returns true on reaching the end. It empties those that have had
+ * no slow call since a time, or that overdraw the budget, and destroys them if they are vacant. */
+bool registry_tidy(uint64_t idle_since, deadline by);
+
+void registry_empty_all(void);
+
+typedef struct census {
+    size_t threads;
+    cached_total cached;
+} census;
+
+/* Counts the blocks of so many caches anew, in turn. For the others, their last count stands. */
+census registry_census(size_t caches);
 
 /* Calls `visit` with each cache's lock held. */
 void registry_visit(void (*visit)(const cache *c, void *context), void *context);
 
 /* Whether any cache has this block. */
 bool registry_holds(size_class k, const void *block);
-
-size_t registry_count_threads(void);
 
 /* For fork. */
 void registry_each_cache_lock(void (*action)(lock *l));

@@ -1,21 +1,18 @@
 #include "tcache/thread.h"
 
 #include "arena/arenas.h"
-#include "arena/huge_pages.h"
+#include "arena/prefault.h"
 #include "guard/countdown.h"
 #include "os/clock.h"
 #include "tcache/housekeeping.h"
 #include "tcache/registry.h"
+#include "tcache/rules.h"
 
 #include <errno.h>
 #include <pthread.h>
 
-enum {
-    /* Then malloc makes a slow call, which reads the clock, so time passes even with no misses. */
-    HITS_PER_SLOW_CALL = 255,
-    /* libc frees a few blocks after the last key destructor, too late to clean up a cache. */
-    CALLS_WITHOUT_CACHE = 8,
-};
+/* libc frees a few blocks after the last key destructor, too late to clean up a cache. */
+enum { CALLS_WITHOUT_CACHE = 8 };
 
 static _Thread_local cache *own_cache; /* or NULL */
 static _Thread_local bool is_main_thread, thread_has_exited;
@@ -32,15 +29,12 @@ INLINE bool enter_own_cache(cache *c) {
     thread_cache = &no_cache;
     atomic_signal_fence(memory_order_seq_cst);
     if (unlikely(c->was_reclaimed)) cache_reset(c);
-    gate_open(c->gate, guard_hits_allowed(c->gate, HITS_PER_SLOW_CALL));
     c->slow_calls++;
 
-    uint64_t now = clock_milliseconds();
+    uint64_t now = clock_milliseconds(), period = now / PERIOD_MS;
     relaxed_store(&c->active_at, now);
-    if (unlikely(now - c->shrunk_at >= PERIOD_MS)) {
-        cache_shrink(c, (now - c->shrunk_at) / PERIOD_MS);
-        c->shrunk_at = now;
-    }
+    if (unlikely(period > c->period) && c->storage) cache_age(c, period - c->period);
+    c->period = period;
     return true;
 }
 
@@ -75,12 +69,16 @@ bool thread_enter_briefly(cache **c) {
     return enter_as_is(c);
 }
 
+/* While housekeeping has more to do, the thread comes back soon, even if it makes few calls. */
 void thread_leave(cache *c) {
+    if (likely(c) && c->storage) gate_open(&c->gate);
     atomic_signal_fence(memory_order_seq_cst);
     if (likely(c)) thread_cache = c;
     lock_release(c ? &c->lock : &registry_lock);
     if (unlikely(prefault_due.start)) prefault_run();
-    housekeeping_run_if_due(c ? relaxed_load(&c->active_at) : clock_milliseconds());
+    bool has_more = housekeeping_step(c ? relaxed_load(&c->active_at) : clock_milliseconds());
+    if (likely(c))
+        c->hits_left = guard_hits_allowed(c->hits_left, has_more ? HITS_PER_STEP : HITS_PER_TICK);
 }
 
 arena *thread_home(void) {
@@ -112,7 +110,7 @@ static void on_thread_exit(void *unused) {
     thread_has_exited = true;
     if (is_main_thread) relaxed_store(&main_thread_has_exited, true);
     if (!c || !enter_own_cache(c)) return;
-    cache_flush(c);
+    cache_empty(c);
     own_cache = NULL;
     lock_release(&c->lock);
 
@@ -138,7 +136,7 @@ void thread_note_main(void) {
 
 bool threads_are_all_gone(void) {
     if (!relaxed_load(&main_thread_has_exited) || !lock_enter(&registry_lock)) return false;
-    size_t threads = registry_count_threads();
+    size_t threads = registry_census(SIZE_MAX).threads;
     lock_release(&registry_lock);
     return threads == 0;
 }

@@ -4,7 +4,7 @@
  * that must not wait for one, whatever its size. */
 #pragma once
 
-#include "arena/arena.h"
+#include "map/request.h"
 
 typedef struct direct_totals {
     size_t blocks, bytes;
@@ -22,6 +22,9 @@ size_t direct_size(const void *block);
 
 /* Whether the last mapping that started here has been freed. */
 bool direct_was_freed(const void *block);
+
+/* Whether a wrapper of libc took this mapping, while Quarry was calling it. */
+bool direct_is_wrappers(const void *block);
 
 void direct_free(void *block);
 

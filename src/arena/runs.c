@@ -1,0 +1,91 @@
+#include "arena/runs.h"
+
+#include "arena/chunks.h"
+#include "map/loose.h"
+#include "map/mark.h"
+
+#include <string.h>
+
+static chunk *split_run(arena *a, chunk *run, const char *at) {
+    chunk *rest = heap_split(&a->heap, run, (size_t)(at - (char *)run));
+    chunk_set_kind(process_key, rest, KIND_SLAB);
+    return rest;
+}
+
+/* Makes a hole of a gap between two blocks of a run, if it is long enough. NULL for either end
+ * means the run's. Returns the run that has the block after the gap. */
+static chunk *release_gap(arena *a, chunk *run, char *from, char *to) {
+    char *first = (char *)run, *last = (char *)chunk_next(run);
+    char *start =
+        from ? (char *)max_size((uintptr_t)from + TAG_SIZE, (uintptr_t)first + CHUNK_MIN) : first;
+    char *end = to ? (char *)min_size((uintptr_t)to - TAG_SIZE, (uintptr_t)last - CHUNK_MIN) : last;
+    if (end >= start + CHUNK_MIN) {
+        chunk *gap = from ? split_run(a, run, start) : run;
+        run = to ? split_run(a, gap, end) : NULL;
+        a->overhead -= (size_t)(end - start);
+        arena_release(a, gap, gap);
+        from = NULL;
+    }
+    if (to && !from) from = chunk_block(run);
+    if (to) memset(from, 0, (size_t)(to - from));
+    return run;
+}
+
+/* The slots that are out become loose before they leave the page map: see docs/design.md. */
+bool runs_replace_slab(arena *a, slab *s, size_class k) {
+    size_t size = class_footprint(k), count = 0;
+    uint16_t out[GRANULE / 2 / (BLOCK_ALIGNMENT + CHUNK_MIN)]; /* the largest sparse_at */
+    char *first = slab_slot(s, k, 0), *from = NULL;
+    chunk *run = chunk_of(s);
+    chunk_checked_tag(process_key, run);
+    if (s->free_count < slab_layouts[k].capacity && !loose_prepare(span_of(s, 1))) return false;
+    for (size_t i = 0; i < s->prepared && count < COUNT_OF(out); i++)
+        if (!slab_is_free(s, i)) out[count++] = (uint16_t)i;
+    for (size_t i = 0; i < count; i++) loose_toggle(span_of(first + out[i] * size, size));
+
+    slab_retire(a, s, k);
+    a->slabs[k].loose_out += count;
+    a->overhead += chunk_size(run) - count * size;
+    for (size_t i = 0; i < count; from = first + out[i++] * size + size)
+        run = release_gap(a, run, from, first + out[i] * size);
+    release_gap(a, run, from, NULL);
+    return true;
+}
+
+/* Each is a run of its own, so that its hole will suit another like it. */
+size_t runs_take(arena *a, size_class k, void **blocks, size_t wanted) {
+    size_t size = class_footprint(k), room = chunk_size_for(size);
+    shape one = {room, BLOCK_ALIGNMENT, 0};
+    hole *o = bins_find(&a->heap.warm, process_key, one);
+    if (!o || !loose_prepare(span_of(o, min_size(hole_size(o), wanted * room + TAG_SIZE))))
+        return 0;
+    chunk *c = arena_cut_row(a, room, &wanted);
+    if (!c) return 0;
+    for (size_t i = wanted; i-- > 0; c = chunk_next(c)) {
+        chunk_set_kind(process_key, c, KIND_SLAB);
+        a->overhead += chunk_size(c) - size;
+        loose_toggle(span_of(blocks[i] = chunk_block(c), size));
+        mark_set(blocks[i]);
+    }
+    a->slabs[k].loose_out += wanted;
+    return wanted;
+}
+
+void runs_put(arena *a, size_class k, char *block) {
+    size_t size = class_footprint(k);
+    if (unlikely(loose_size(block) != size)) misuse_report(FAULT_DOUBLE_FREE, block);
+    mark_check(block);
+    loose_toggle(span_of(block, size));
+    a->slabs[k].loose_out--;
+    a->overhead += size;
+
+    char *p = block, *from = NULL, *to = block + size;
+    for (bool has_neighbour; (has_neighbour = loose_ends_at(p)) || !chunk_tag(chunk_of(p));) {
+        if (has_neighbour && !from) from = p;
+        p -= has_neighbour ? size : BLOCK_ALIGNMENT;
+    }
+    chunk *run = chunk_of(p);
+    char *end = (char *)run + tag_size(chunk_checked_tag(process_key, run));
+    while (to < end && !loose_starts_at(to)) to += BLOCK_ALIGNMENT;
+    release_gap(a, run, from, to < end ? to : NULL);
+}

@@ -1,0 +1,24 @@
+#include "map/loose.h"
+
+#define LOOSE_BITS_SIZE (LEAF_SPAN / KIB * sizeof(loose_bits))
+
+bool loose_prepare(span memory) {
+    for (char *p = align_down(memory.start, LEAF_SPAN); p < memory.end; p += LEAF_SPAN) {
+        if (loose_bits_of(p)) continue;
+        loose_bits *bits = os_map(NULL, LOOSE_BITS_SIZE, os_page_size);
+        if (!bits) return false;
+        if (!atomic_compare_exchange_strong(&page_map_leaf(p)->loose, &(loose_bits *){NULL}, bits))
+            os_unmap_quietly(span_of(bits, LOOSE_BITS_SIZE));
+    }
+    return true;
+}
+
+INLINE void toggle_bit(_Atomic uint64_t *bits, const char *address) {
+    relaxed_store(bits, relaxed_load(bits) ^ (uint64_t)1 << loose_index(address));
+}
+
+void loose_toggle(span block) {
+    const char *last = block.end - BLOCK_ALIGNMENT;
+    toggle_bit(&loose_bits_of(block.start)->first, block.start);
+    toggle_bit(&loose_bits_of(last)->last, last);
+}
