@@ -56,7 +56,7 @@ bool runs_replace_slab(arena *a, slab *s, size_class k) {
 size_t runs_take(arena *a, size_class k, void **blocks, size_t wanted) {
     size_t size = class_footprint(k), room = chunk_size_for(size);
     shape one = {room, BLOCK_ALIGNMENT, 0};
-    hole *o = bins_find(&a->heap.warm, process_key, one);
+    hole *o = buckets_find(&a->heap.warm, process_key, one);
     if (!o || !loose_prepare(span_of(o, min_size(hole_size(o), wanted * room + TAG_SIZE))))
         return 0;
     chunk *c = arena_cut_row(a, room, &wanted);

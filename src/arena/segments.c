@@ -71,7 +71,7 @@ bool arena_give_back(arena *a, span region) {
  * mapping, so none is smaller than a block that glibc would map. */
 size_t arena_unmap_hole(arena *a) {
     heap *h = &a->heap;
-    hole *o = bins_largest(&h->cold, h->key);
+    hole *o = buckets_largest(&h->cold, h->key);
     if (!o || hole_size(o) < TRIM_THRESHOLD_USUAL) return 0;
     span middle = heap_remove_middle(h, o, a->source.alignment);
     if (!middle.start || give_back_to(a, &(source){.alignment = a->source.alignment}, middle))

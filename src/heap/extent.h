@@ -1,5 +1,5 @@
 /* The engine's working form of a hole. A hole is taken out of the heap as an extent, reshaped as a
- * plain value, and put back; so bins, checksums and byte counts are looked after in two places
+ * plain value, and put back; so buckets, checksums and byte counts are looked after in two places
  * only. */
 #pragma once
 
@@ -13,7 +13,7 @@ typedef struct extent {
 } extent;
 
 /* A smaller hole is not worth a system call, and counts as having no pages. It is the lower bound
- * of a bin, so the largest warm hole has idle pages if any has. */
+ * of a bucket, so the largest warm hole has idle pages if any has. */
 INLINE size_t releasable_hole_min(const heap *h) {
     return h->page_size * 5 / 2;
 }
@@ -52,14 +52,14 @@ INLINE void extent_forget_merge_points(extent *e) {
 /* The index of a heap whose placement is not PLACE_WARM_FIRST. */
 static NOINLINE __attribute__((unused)) void placement_insert(heap *h, hole *o) {
     if (h->placement == PLACE_GOOD_FIT)
-        bins_insert(&h->warm, h->key, o, hole_size(o));
+        buckets_insert(&h->warm, h->key, o, hole_size(o));
     else
         tree_insert(&h->tree, h->key, o);
 }
 
 static NOINLINE __attribute__((unused)) void placement_remove(heap *h, hole *o) {
     if (h->placement == PLACE_GOOD_FIT)
-        bins_remove(&h->warm, h->key, o, hole_size(o));
+        buckets_remove(&h->warm, h->key, o, hole_size(o));
     else
         tree_remove(&h->tree, h->key, o);
 }
@@ -78,8 +78,8 @@ INLINE extent extent_take(heap *h, hole *o) {
     if (unlikely(h->placement != PLACE_WARM_FIRST))
         placement_remove(h, o);
     else
-        bins_remove(e.clean.start && !idle ? &h->cold : &h->warm, h->key, o,
-                    (size_t)(e.end - e.start));
+        buckets_remove(e.clean.start && !idle ? &h->cold : &h->warm, h->key, o,
+                       (size_t)(e.end - e.start));
     return e;
 }
 
@@ -99,7 +99,7 @@ INLINE hole *extent_put(heap *h, extent e) {
     if (unlikely(h->placement != PLACE_WARM_FIRST))
         placement_insert(h, o);
     else
-        bins_insert(e.clean.start && !idle ? &h->cold : &h->warm, h->key, o, size);
+        buckets_insert(e.clean.start && !idle ? &h->cold : &h->warm, h->key, o, size);
     return o;
 }
 

@@ -9,8 +9,8 @@ void heap_init(heap *h, secret key, size_t page_size) {
 /* ---- Allocating ---- */
 
 hole *heap_find(const heap *h, shape s) {
-    hole *o = bins_find(&h->warm, h->key, s);
-    if (!o) o = bins_find(&h->cold, h->key, s);
+    hole *o = buckets_find(&h->warm, h->key, s);
+    if (!o) o = buckets_find(&h->cold, h->key, s);
     return o ? o : heap_top_for(h, s);
 }
 

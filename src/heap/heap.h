@@ -7,7 +7,7 @@
  *     +---------+-------+-------+- -+-------+-------+       +---------+-------+- -+---------+-+
  *
  * A fence is a used tag of size zero, which stops merges. One segment of a growing heap ends in the
- * top instead: a hole that is in no bin, is cut only when no other fits, and is never used up.
+ * top instead: a hole that is in no bucket, is cut only when no other fits, and is never used up.
  * Neither its footer nor its fence is written, so the end of the segment stays untouched.
  *
  * Invariants, each checked by heap_verify:
@@ -15,12 +15,12 @@
  *   - no two holes touch, and "previous free" is set exactly after a hole;
  *   - every hole has an intact header, merge points and footer, and its clean run is within its
  *     pages;
- *   - every hole but the top is in the right bin of the right set, and the bitmaps agree; or, if
+ *   - every hole but the top is in the right bucket of the right set, and the bitmaps agree; or, if
  *     the placement calls for a tree, in its place there;
  *   - the byte counts are the sums that they claim to be. */
 #pragma once
 
-#include "heap/bins.h"
+#include "heap/buckets.h"
 #include "heap/tree.h"
 
 typedef struct segment {
@@ -58,7 +58,7 @@ typedef struct heap {
     tree tree;
     /* Holes whose pages are all clean are kept apart: using one costs page faults, and releasing
      * one gains nothing. These come last: see heap_record_size. */
-    bins warm, cold;
+    buckets warm, cold;
 } heap;
 
 /* `h` must be zeroed. */
@@ -114,10 +114,10 @@ void heap_shrink(heap *h, chunk *c, size_t size);
  *
  * A heap that has one is searched with heap_choose, not heap_find or heap_idlest_hole. */
 
-/* How much of `struct heap` such a heap touches while it has at most `size` bytes. The rest, bins
- * that would always be empty, need not exist. */
+/* How much of `struct heap` such a heap touches while it has at most `size` bytes. The rest,
+ * buckets that would always be empty, need not exist. */
 INLINE size_t heap_record_size(size_t size) {
-    return offsetof(heap, warm.first) + (bin_of(size) + 1) * sizeof(hole *);
+    return offsetof(heap, warm.first) + (bucket_of(size) + 1) * sizeof(hole *);
 }
 
 /* A heap must leave PLACE_WARM_FIRST before it has memory, and cannot return. A change that needs

@@ -8,7 +8,7 @@
  * has a checksum: a write after free is found before anything in it is trusted. The
  * footer is a copy of the tag.
  *
- * A merge point is the start of a block that was merged into the hole. It keeps a mark (freed.h),
+ * A merge point is the start of a block that was merged into the hole. It keeps a seal (freed.h),
  * linked to the next merge point, so that block too is checked before its memory is handed out. The
  * last link leads to where the block after the hole starts; if that is freed, the chain just goes
  * on.

@@ -6,7 +6,7 @@ size_t heap_idle_in(const heap *h, const hole *o) {
 }
 
 hole *heap_idlest_hole(const heap *h) {
-    return h->idle ? bins_largest(&h->warm, h->key) : NULL;
+    return h->idle ? buckets_largest(&h->warm, h->key) : NULL;
 }
 
 /* Holes are cut from the front, so that is the part to release last, unless the back has too few

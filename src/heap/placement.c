@@ -38,7 +38,7 @@ void heap_set_placement(heap *h, placement p) {
 size_t heap_largest_hole(const heap *h) {
     if (h->placement != PLACE_GOOD_FIT) return tree_largest(&h->tree, h->key);
     size_t largest = 0;
-    for (hole *o = bins_largest(&h->warm, h->key); o; o = hole_get_link(h->key, o, HOLE_NEXT)) {
+    for (hole *o = buckets_largest(&h->warm, h->key); o; o = hole_get_link(h->key, o, HOLE_NEXT)) {
         hole_check(h->key, o);
         largest = max_size(largest, hole_size(o));
     }
@@ -48,8 +48,8 @@ size_t heap_largest_hole(const heap *h) {
 /* ---- The policies ---- */
 
 static hole *good_fit(const heap *h, shape s) {
-    hole *o = bins_find(&h->warm, h->key, s);
-    return o ? o : bins_search(&h->warm, h->key, s, LAST_RESORT_TRIES);
+    hole *o = buckets_find(&h->warm, h->key, s);
+    return o ? o : buckets_search(&h->warm, h->key, s, LAST_RESORT_TRIES);
 }
 
 /* In a tree by size, the first fit is the best. */

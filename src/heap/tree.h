@@ -5,7 +5,7 @@
  * expected depth is logarithmic whatever the program does. Each hole also knows the largest size
  * in its subtree, which leads a search past all that is too small.
  *
- * The smallest hole has two words for all this, the ones that link it in a bin:
+ * The smallest hole has two words for all this, the ones that link it in a bucket:
  *
  *                 63                 44 43                           0
  *     links[side] | half of largest/16 | (child ^ this hole) / 16     |     zero for no child

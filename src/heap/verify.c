@@ -18,7 +18,7 @@ static const char *verify_merge_points(const heap *h, extent e) {
     const freed *merge_point = e.merge_point;
     for (; (char *)merge_point < e.end; merge_point = merge_point->link) {
         if ((char *)merge_point < floor) return "a hole's merge points are out of order";
-        if (!freed_is_marked(h->key, merge_point))
+        if (!freed_is_sealed(h->key, merge_point))
             return "a merged block was written after it was freed";
         floor = (char *)(merge_point + 1);
     }
@@ -78,28 +78,29 @@ static bool is_indexable_hole(const heap *h, const hole *o) {
 }
 
 /* `unseen` counts down the holes, which also ends a list that loops. */
-static const char *verify_bin(const heap *h, const bins *b, unsigned bin, size_t *unseen) {
+static const char *verify_bucket(const heap *h, const buckets *b, unsigned bucket, size_t *unseen) {
     const hole *previous = NULL;
-    for (const hole *o = b->first[bin]; o; previous = o, o = hole_get_link(h->key, o, HOLE_NEXT)) {
-        if ((*unseen)-- == 0) return "the bins hold more holes than the heap";
-        if (!is_indexable_hole(h, o)) return "a bin holds something that is not a hole";
-        if (hole_get_link(h->key, o, HOLE_PREVIOUS) != previous) return "a bin's links disagree";
+    for (const hole *o = b->first[bucket]; o;
+         previous = o, o = hole_get_link(h->key, o, HOLE_NEXT)) {
+        if ((*unseen)-- == 0) return "the buckets hold more holes than the heap";
+        if (!is_indexable_hole(h, o)) return "a bucket holds something that is not a hole";
+        if (hole_get_link(h->key, o, HOLE_PREVIOUS) != previous) return "a bucket's links disagree";
         bool cold = h->placement == PLACE_WARM_FIRST && extent_is_cold(h, extent_of(h, o));
-        if (bin_of(hole_size(o)) != bin || cold == (b == &h->warm))
-            return "a hole is in the wrong bin";
+        if (bucket_of(hole_size(o)) != bucket || cold == (b == &h->warm))
+            return "a hole is in the wrong bucket";
     }
     return NULL;
 }
 
-static const char *verify_bins(const heap *h, const bins *b, size_t *unseen) {
-    unsigned existing = h->placement == PLACE_WARM_FIRST ? BIN_COUNT : bin_of(h->size) + 1;
-    for (unsigned bin = 0; bin < BIN_COUNT; bin++) {
-        bool in_use = bin < existing && b->first[bin];
-        unsigned row = bin / BINS_PER_ROW;
-        if ((b->bins_in_use[row] >> bin % BINS_PER_ROW & 1) != in_use ||
-            (b->rows_in_use >> row & 1) != (b->bins_in_use[row] != 0))
-            return "a bitmap disagrees with its bins";
-        const char *problem = in_use ? verify_bin(h, b, bin, unseen) : NULL;
+static const char *verify_buckets(const heap *h, const buckets *b, size_t *unseen) {
+    unsigned existing = h->placement == PLACE_WARM_FIRST ? BUCKET_COUNT : bucket_of(h->size) + 1;
+    for (unsigned bucket = 0; bucket < BUCKET_COUNT; bucket++) {
+        bool in_use = bucket < existing && b->first[bucket];
+        unsigned row = bucket / BUCKETS_PER_ROW;
+        if ((b->buckets_in_use[row] >> bucket % BUCKETS_PER_ROW & 1) != in_use ||
+            (b->rows_in_use >> row & 1) != (b->buckets_in_use[row] != 0))
+            return "a bitmap disagrees with its buckets";
+        const char *problem = in_use ? verify_bucket(h, b, bucket, unseen) : NULL;
         if (problem) return problem;
     }
     return NULL;
@@ -128,11 +129,12 @@ static const char *verify_subtree(const heap *h, const hole *o, const hole *low,
 
 static const char *verify_index(const heap *h) {
     size_t unseen = h->holes;
-    const char *problem = verify_bins(h, &h->warm, &unseen);
-    if (!problem && h->placement == PLACE_WARM_FIRST) problem = verify_bins(h, &h->cold, &unseen);
+    const char *problem = verify_buckets(h, &h->warm, &unseen);
+    if (!problem && h->placement == PLACE_WARM_FIRST)
+        problem = verify_buckets(h, &h->cold, &unseen);
     if (!problem && h->tree.root) problem = verify_subtree(h, h->tree.root, NULL, NULL, &unseen);
     if (problem || !unseen) return problem;
-    return h->tree.root ? "a hole is not in the tree" : "a hole is in no bin";
+    return h->tree.root ? "a hole is not in the tree" : "a hole is in no bucket";
 }
 
 static const char *verify_segment_list(const heap *h) {

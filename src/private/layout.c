@@ -11,7 +11,7 @@ static uintptr_t segment_end_for(uintptr_t record, size_t room, size_t alignment
 }
 
 /* Starts from the room that is left by a record sized for the whole buffer. The true record is
- * smaller by a few bins at most. */
+ * smaller by a few buckets at most. */
 span layout_segment(span buffer, size_t alignment) {
     uintptr_t record = (uintptr_t)layout_record(buffer.start), end = (uintptr_t)buffer.end;
     size_t size = span_size(buffer);

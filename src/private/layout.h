@@ -1,7 +1,7 @@
 /* How a heap lies in its caller's buffer.
  *
  *     +-----+--------------------------+-----+---------+---------------+-------+- - -+
- *     | pad | record, with enough bins | pad | segment | room: chunks  | fence |     |
+ *     | pad | record, with enough buckets | pad | segment | room: chunks  | fence |     |
  *     +-----+--------------------------+-----+---------+---------------+-------+- - -+
  *
  * The first pad aligns the record, and the second the first block. `alignment` is the heap's. */

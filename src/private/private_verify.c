@@ -35,7 +35,7 @@ static const char *verify_list(private_heap *p, const chunk_list *l, size_t *uns
         if ((*unseen)-- == 0 || !private_segment_of(p, c) || !is_aligned(f, BLOCK_ALIGNMENT) ||
             proper_list(p, c, chunk_tag(c)) != l)
             return "a pool or the deferred list holds what does not belong there";
-        if (!freed_is_marked(p->heap.key, f)) return "a block was written after it was freed";
+        if (!freed_is_sealed(p->heap.key, f)) return "a block was written after it was freed";
         count++;
         bytes += chunk_size(c);
     }

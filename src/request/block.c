@@ -26,7 +26,7 @@ static COLD bool is_really_freed(const void *block, size_class k) {
 static COLD _Noreturn void report_stray(const void *block, fault if_freed) {
     const chunk *c = chunk_of(block);
     tag t = chunk_tag(c);
-    bool was_freed = mark_is_set(block) || freed_is_marked(process_key, block) ||
+    bool was_freed = mark_is_set(block) || freed_is_sealed(process_key, block) ||
                      (tag_is_valid(process_key, c, t) && !(t & TAG_USED));
     misuse_report(was_freed ? if_freed : FAULT_STRAY_POINTER, block);
 }

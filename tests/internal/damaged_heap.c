@@ -125,15 +125,15 @@ static void link_newer_hole_to(const void *next) {
     hole_set_link(h.key, hole_at(NEWER_HOLE), HOLE_NEXT, next);
 }
 
-static void drop_hole_from_bin(void) {
+static void drop_hole_from_bucket(void) {
     link_newer_hole_to(NULL);
 }
 
-static void put_used_chunk_in_bin(void) {
+static void put_used_chunk_in_bucket(void) {
     link_newer_hole_to(chunks[USED_5]);
 }
 
-static void put_wild_pointer_in_bin(void) {
+static void put_wild_pointer_in_bucket(void) {
     link_newer_hole_to((void *)TAG_SIZE);
 }
 
@@ -141,18 +141,18 @@ static void break_back_link(void) {
     hole_set_link(h.key, hole_at(OLDER_HOLE), HOLE_PREVIOUS, NULL);
 }
 
-static void put_hole_in_wrong_bin(void) {
-    bins_remove(&h.warm, h.key, hole_at(OLDER_HOLE), SMALL);
+static void put_hole_in_wrong_bucket(void) {
+    buckets_remove(&h.warm, h.key, hole_at(OLDER_HOLE), SMALL);
     hole_set_link(h.key, hole_at(OLDER_HOLE), HOLE_PREVIOUS, NULL);
-    bins_insert(given->count ? &h.cold : &h.warm, h.key, hole_at(OLDER_HOLE), given->size);
+    buckets_insert(given->count ? &h.cold : &h.warm, h.key, hole_at(OLDER_HOLE), given->size);
 }
 
-static void put_hole_in_two_bins(void) {
-    bins_insert(&h.cold, h.key, hole_at(LARGE_HOLE), CHUNK_LIMIT / 2);
+static void put_hole_in_two_buckets(void) {
+    buckets_insert(&h.cold, h.key, hole_at(LARGE_HOLE), CHUNK_LIMIT / 2);
 }
 
-static void mark_empty_bin(void) {
-    h.warm.bins_in_use[0] |= 1;
+static void mark_empty_bucket(void) {
+    h.warm.buckets_in_use[0] |= 1;
 }
 
 static void mark_empty_row(void) {
@@ -205,15 +205,15 @@ static const scenario scenarios[] = {
     DAMAGE("the count of holes is wrong", miscount, .size = offsetof(heap, holes)),
     DAMAGE("the count of clean bytes is wrong", miscount, .size = offsetof(heap, clean)),
     DAMAGE("the count of idle bytes is wrong", miscount, .size = offsetof(heap, idle)),
-    DAMAGE("a hole is in no bin", drop_hole_from_bin),
-    DAMAGE("a bin holds something that is not a hole", put_used_chunk_in_bin),
-    DAMAGE("a bin holds something that is not a hole", put_wild_pointer_in_bin),
-    DAMAGE("a bin's links disagree", break_back_link),
-    DAMAGE("a hole is in the wrong bin", put_hole_in_wrong_bin, .size = 2 * SMALL),
-    DAMAGE("a hole is in the wrong bin", put_hole_in_wrong_bin, .size = SMALL, .count = 1),
-    DAMAGE("the bins hold more holes than the heap", put_hole_in_two_bins),
-    DAMAGE("a bitmap disagrees with its bins", mark_empty_bin),
-    DAMAGE("a bitmap disagrees with its bins", mark_empty_row),
+    DAMAGE("a hole is in no bucket", drop_hole_from_bucket),
+    DAMAGE("a bucket holds something that is not a hole", put_used_chunk_in_bucket),
+    DAMAGE("a bucket holds something that is not a hole", put_wild_pointer_in_bucket),
+    DAMAGE("a bucket's links disagree", break_back_link),
+    DAMAGE("a hole is in the wrong bucket", put_hole_in_wrong_bucket, .size = 2 * SMALL),
+    DAMAGE("a hole is in the wrong bucket", put_hole_in_wrong_bucket, .size = SMALL, .count = 1),
+    DAMAGE("the buckets hold more holes than the heap", put_hole_in_two_buckets),
+    DAMAGE("a bitmap disagrees with its buckets", mark_empty_bucket),
+    DAMAGE("a bitmap disagrees with its buckets", mark_empty_row),
     SCENARIO(every_bit_of_metadata_counts),
 };
 
