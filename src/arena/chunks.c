@@ -65,9 +65,13 @@ INLINE size_t fresh_in_hole(const hole *o, shape s) {
     return span_size(span_overlap(clean, (span){clean.start, end}));
 }
 
+/* A short chunk also counts what it could cause to be faulted in ahead. */
 size_t arena_fresh_bytes(const arena *a, shape s) {
-    const hole *o = heap_find(&a->heap, s);
-    return o ? min_size(fresh_in_hole(o, s), s.size) : s.size;
+    const hole *o = heap_find(&a->heap, s), *top = a->heap.top;
+    if (o && o != top && !hole_clean(o).start) return 0;
+    if (s.size <= GRANULE) s.size += LOOK_AHEAD;
+    if (o && o != top) return fresh_in_hole(o, s);
+    return excess(s.size, top ? hole_size(top) : 0) + (top ? fresh_in_hole(top, s) : 0);
 }
 
 static chunk *cut_from(arena *a, hole *o, shape s, size_t stride, chunk_kind kind, span *clean) {

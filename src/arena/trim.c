@@ -44,26 +44,24 @@ static void shrink_top(arena *a, size_t keep) {
     }
 }
 
-/* Gives back about `size` of the spare bytes. The top goes first, since holes are used before it.
- * Returns false if nothing can go. */
+/* What the top is to keep when `size` bytes go. A long step stops at the edge of a huge page. */
+static size_t top_after_step(const arena *a, size_t size) {
+    size_t top = heap_top_size(&a->heap), end = (uintptr_t)heap_top_end(&a->heap) - size;
+    if (top - trim_top_limit() <= size) return trim_top_pad();
+    return top - size + (size >= HUGE_PAGE ? round_up(end, HUGE_PAGE) - end : 0);
+}
+
+/* Gives back about `size` of the spare bytes, and half the threshold. The top goes first, since
+ * holes are used before it. Returns false if nothing can go. */
 static bool trim_step(arena *a, size_t size) {
     heap *h = &a->heap;
     size_t top = heap_top_size(h), footprint = arena_footprint(a);
     size_t threshold = setting(SETTING_TRIM_THRESHOLD);
-    if (top > trim_top_limit()) {
-        size_t keep = top - size, end = (uintptr_t)h->top + keep + TAG_SIZE;
-        if (size >= excess(top, trim_top_limit()))
-            keep = setting(SETTING_TOP_PAD) + trim_top_limit() -
-                   max_size(threshold, setting(SETTING_TOP_PAD));
-        else if (size >= HUGE_PAGE)
-            keep += round_up(end, HUGE_PAGE) - end;
-        shrink_top(a, keep);
+    if (top > trim_top_limit()) shrink_top(a, top_after_step(a, size + threshold / 2));
+    if (heap_top_size(h) == top) {
+        if (h->idle <= threshold) return false;
+        release_step(a, heap_idlest_hole(h), min_size(size, h->idle - threshold) + threshold / 2);
     }
-    bool top_has_shrunk = heap_top_size(h) != top;
-    if (!top_has_shrunk && h->idle <= threshold) return false;
-    if (!top_has_shrunk)
-        release_step(a, heap_idlest_hole(h),
-                     min_size(size + threshold / 2, h->idle - threshold / 2));
     a->reserve.returned += excess(footprint, arena_footprint(a));
     account_settle(&a->account, arena_footprint(a), false);
     return true;
@@ -72,7 +70,7 @@ static bool trim_step(arena *a, size_t size) {
 /* Going past the allowance makes the calls few when a large heap drains. Other threads may free
  * while the lock is paused, and see to that themselves. */
 NOINLINE void trim_by(arena *a, size_t surplus) {
-    size_t margin = min_size(reserve_allowance(&a->reserve, a->heap.used) / 2, HUGE_PAGE);
+    size_t margin = min_size(reserve_unearned(a->heap.used) / 2, HUGE_PAGE);
     for (size_t spare = trim_spare(a); trim_step(a, surplus + margin); spare = trim_spare(a)) {
         surplus = min_size(excess(surplus, excess(spare, trim_spare(a))), trim_surplus(a));
         if (surplus == 0) return;

@@ -7,10 +7,17 @@
 
 #include "arena/arena.h"
 
-/* A top that is to be in huge pages has to reach the end of one. */
+/* A top that is to be in huge pages has to be mapped before it is touched. */
+INLINE size_t trim_huge_pad(void) {
+    return setting(SETTING_HUGE_PAGES) == HUGE_PAGES_ALWAYS ? 2 * HUGE_PAGE : 0;
+}
+
+INLINE size_t trim_top_pad(void) {
+    return setting(SETTING_TOP_PAD) + trim_huge_pad();
+}
+
 INLINE size_t trim_top_limit(void) {
-    return max_size(setting(SETTING_TRIM_THRESHOLD), setting(SETTING_TOP_PAD)) +
-           (setting(SETTING_HUGE_PAGES) == HUGE_PAGES_ALWAYS ? 2 * HUGE_PAGE : 0);
+    return max_size(setting(SETTING_TRIM_THRESHOLD), setting(SETTING_TOP_PAD)) + trim_huge_pad();
 }
 
 /* What the arena holds beyond the bare trim rule. */

@@ -38,10 +38,10 @@ static uint32_t gnu_hash_of(const char *name) {
 static const Elf64_Sym *entry_by_hash(const symbol_table *table, const char *name) {
     const gnu_hash_table *header = table->gnu_hash;
     if (header->bucket_count == 0) return NULL;
-    const uint32_t *buckets = (const uint32_t *)(header->filter + header->filter_words);
-    const uint32_t *hashes = buckets + header->bucket_count;
+    const uint32_t *heads = (const uint32_t *)(header->filter + header->filter_words);
+    const uint32_t *hashes = heads + header->bucket_count;
     uint32_t wanted = gnu_hash_of(name);
-    for (uint32_t i = buckets[wanted % header->bucket_count]; i != STN_UNDEF; i++) {
+    for (uint32_t i = heads[wanted % header->bucket_count]; i != STN_UNDEF; i++) {
         uint32_t hash = hashes[i - header->first_symbol];
         if ((hash | 1) == (wanted | 1) && entry_defines(table, i, name)) return &table->symbols[i];
         if (hash & 1) break;
