@@ -71,6 +71,8 @@ size_t gaps_take_small(arena *a, size_class k, size_t alignment, void **blocks, 
         lists->requests++;
         return 0;
     }
+    /* A batch at most doubles what is out, so a class that is little used touches little. */
+    wanted = min_size(wanted, lists->slots_out + lists->loose_out + REQUESTS_BEFORE_A_SLAB);
     size_t count = 0;
     if (!slabs_first_with_room(lists)) {
         lists->is_regular |= lists->has_lost;

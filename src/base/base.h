@@ -31,6 +31,17 @@
 #define relaxed_add(object, value) atomic_fetch_add_explicit(object, value, memory_order_relaxed)
 #define relaxed_sub(object, value) atomic_fetch_sub_explicit(object, value, memory_order_relaxed)
 
+/* An acquire and a release of a word that the hit path uses. On x86-64 every access is one, and gcc
+ * would spend a tenth of that path on working out the addresses of atomics. So there these are
+ * plain, and a value that is used twice must be made opaque, or it could be loaded twice. */
+#if defined(__x86_64__) && !defined(QUARRY_SANITIZED)
+#define hit_load(word) (atomic_signal_fence(memory_order_seq_cst), (word))
+#define hit_store(word, value) (atomic_signal_fence(memory_order_seq_cst), (word) = (value))
+#else
+#define hit_load(word) __atomic_load_n(&(word), __ATOMIC_ACQUIRE)
+#define hit_store(word, value) __atomic_store_n(&(word), value, __ATOMIC_RELEASE)
+#endif
+
 /* Hides where a value came from, at no cost, so that the compiler assumes nothing about it. */
 INLINE uintptr_t opaque(uintptr_t value) {
     __asm__("" : "+r"(value));

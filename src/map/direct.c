@@ -56,7 +56,7 @@ bool direct_is_wrappers(const void *block) {
 
 void direct_visit(void (*visit)(span pages, void *context), void *context) {
     for (size_t chain = 0; chain < MAP_CHAINS; chain++) {
-        for (const map_leaf *leaf = map_chains[chain].first; leaf; leaf = leaf->next) {
+        for (const map_leaf *leaf = map_chains.first[chain]; leaf; leaf = leaf->next) {
             char *start = align_down((void *)leaf->id, LEAF_SPAN);
             for (size_t i = 0; i < COUNT_OF(leaf->mappings); i++) {
                 size_t size = size_in_entry(relaxed_load(&leaf->mappings[i]));

@@ -1,6 +1,6 @@
 #include "map/page_map.h"
 
-map_chain map_chains[MAP_CHAINS] SPARSE;
+struct map_chains map_chains SPARSE;
 
 static map_leaf *_Atomic spare_leaf;
 
@@ -15,15 +15,18 @@ map_leaf *page_map_borrow(void) {
 
 /* Returns false if the address has a leaf already. */
 static bool link_leaf(map_leaf *leaf, const void *address) {
-    map_chain *chain = chain_of(address);
-    map_leaf *_Atomic *link = &chain->first;
+    size_t chain = chain_of(address);
+    map_leaf *_Atomic *link = &map_chains.first[chain];
     leaf->id = leaf_id(address);
     for (map_leaf *other = NULL; !atomic_compare_exchange_strong(link, &other, leaf);
          other = NULL) {
         if (other->id == leaf->id) return false;
         link = &other->next;
     }
-    if (link == &chain->first) atomic_store(&chain->first_id, leaf->id);
+    if (link != &map_chains.first[chain]) return true;
+    size_t entries_before = round_down(leaf->id, LEAF_SPAN) / KIB;
+    hit_store(map_chains.first_starts[chain], (uintptr_t)leaf->starts - entries_before * sizeof *leaf->starts);
+    hit_store(map_chains.first_id[chain], leaf->id);
     return true;
 }
 

@@ -21,8 +21,11 @@
 
 enum {
     ADDRESS_BITS = 48, /* Linux maps nothing higher unless asked to */
-    MAP_CHAINS = 16384 /* so that the leaves of 256 GiB in a row have a chain each */
+    MAP_CHAINS = 4096 /* so that the leaves of 64 GiB in a row have a chain each */
 };
+
+/* A hint, which the holder of a medium chunk may set: realloc has given it room to grow. */
+enum { ENTRY_IS_GROWING = 64 };
 
 #define GRANULE (16 * KIB)
 #define LEAF_SPAN (16 * MIB)
@@ -33,7 +36,7 @@ typedef struct loose_bits {
 } loose_bits;
 
 typedef struct map_leaf {
-    _Atomic uint16_t starts[LEAF_SPAN / KIB]; /* class << 8 | offset / 16 */
+    _Atomic uint16_t starts[LEAF_SPAN / KIB]; /* class << 8 | ENTRY_IS_GROWING | offset / 16 */
     _Atomic uint32_t mappings[LEAF_SPAN / SMALLEST_PAGE];
     uintptr_t id; /* see leaf_id */
     struct map_leaf *_Atomic next;
@@ -42,13 +45,12 @@ typedef struct map_leaf {
     _Atomic uint16_t granules[LEAF_SPAN / GRANULE]; /* class << 8 | arena */
 } map_leaf;
 
-/* The first leaf never changes. Its id is copied here, so that finding it takes one comparison. */
-typedef struct map_chain {
-    _Atomic uintptr_t first_id;
-    map_leaf *_Atomic first;
-} map_chain;
-
-INTERNAL map_chain map_chains[MAP_CHAINS];
+/* A chain's first leaf never changes, and the hit path has a short cut to its entries. */
+INTERNAL struct map_chains {
+    uintptr_t first_id[MAP_CHAINS];     /* zero until the next member is set */
+    uintptr_t first_starts[MAP_CHAINS]; /* where its `starts` would have address 0 */
+    map_leaf *_Atomic first[MAP_CHAINS];
+} map_chains;
 
 typedef struct page_owner {
     unsigned arena_number; /* from 1; 0 if no arena has the address */
@@ -64,44 +66,56 @@ INLINE size_t offset_in_leaf(const void *address) {
     return (uintptr_t)address % LEAF_SPAN;
 }
 
-INLINE map_chain *chain_of(const void *address) {
-    return &map_chains[(uintptr_t)address / LEAF_SPAN % MAP_CHAINS];
+INLINE size_t chain_of(const void *address) {
+    return (uintptr_t)address / LEAF_SPAN % MAP_CHAINS;
 }
 
 /* The leaf of a 16-aligned address, or NULL. The loads pair with the stores in link_leaf. */
 INLINE map_leaf *page_map_leaf(const void *address) {
-    const map_chain *chain = chain_of(address);
-    bool is_first =
-        atomic_load_explicit(&chain->first_id, memory_order_acquire) == leaf_id(address);
-    map_leaf *leaf = atomic_load_explicit(&chain->first, memory_order_acquire);
-    if (likely(is_first)) {
-        if (!leaf) __builtin_unreachable();
-        return leaf;
-    }
-    while (leaf && leaf->id != leaf_id(address)) leaf = atomic_load(&leaf->next);
+    map_leaf *leaf = atomic_load_explicit(&map_chains.first[chain_of(address)], memory_order_acquire);
+    while (likely(leaf) && unlikely(leaf->id != leaf_id(address))) leaf = atomic_load(&leaf->next);
     return leaf;
 }
 
-/* The entry of a pointer's KiB, or zero. */
-INLINE size_t page_map_entry(const void *pointer) {
-    const map_leaf *leaf = page_map_leaf(pointer);
-    return likely(leaf) ? relaxed_load(&leaf->starts[offset_in_leaf(pointer) / KIB]) : 0;
+/* Finds the entry of a pointer's KiB, unless that is in a leaf which is not its chain's first. */
+INLINE bool page_map_quick_entry(const void *pointer, size_t *entry) {
+    const struct map_chains *chains = (void *)opaque((uintptr_t)&map_chains);
+    size_t chain = chain_of(pointer);
+    if (unlikely(hit_load(chains->first_id[chain]) != leaf_id(pointer))) return false;
+    const uint16_t *starts = (const uint16_t *)hit_load(chains->first_starts[chain]);
+    *entry = opaque(hit_load(starts[(uintptr_t)pointer / KIB]));
+    return true;
 }
 
 INLINE size_class entry_class(size_t entry) {
     return entry >> 8;
 }
 
-/* `starts` is that of the entry's class. */
-INLINE bool entry_has_block(size_t entry, uint64_t starts, const void *pointer) {
-    return starts << entry % 64 >> (uintptr_t)pointer / BLOCK_ALIGNMENT % 64 & 1;
+INLINE bool entry_has_block(size_t entry, const size_classes *table, const void *pointer) {
+    size_t position = opaque((uintptr_t)pointer / BLOCK_ALIGNMENT);
+    return table->starts[entry_class(entry)] << entry % 64 >> position % 64 & 1;
+}
+
+INLINE size_t page_map_entry(const void *pointer) {
+    size_t entry;
+    if (likely(page_map_quick_entry(pointer, &entry))) return entry;
+    const map_leaf *leaf = page_map_leaf(pointer);
+    return leaf ? relaxed_load(&leaf->starts[offset_in_leaf(pointer) / KIB]) : 0;
 }
 
 /* Whether a slot or a medium chunk, live or freed, starts at this pointer; and if so its class. */
 INLINE bool page_map_find_block(const void *pointer, size_class *k) {
     size_t entry = page_map_entry(pointer);
     *k = entry_class(entry);
-    return entry_has_block(entry, classes.starts[*k], pointer);
+    return entry_has_block(entry, &classes, pointer);
+}
+
+/* For the holder of any block. It does nothing unless that is a medium chunk. */
+INLINE void page_map_set_growing(const void *block, bool is_growing) {
+    size_t entry = page_map_entry(block);
+    if (entry_class(entry) >= FIRST_MEDIUM_CLASS && entry_has_block(entry, &classes, block))
+        relaxed_store(&page_map_leaf(block)->starts[offset_in_leaf(block) / KIB],
+                      (entry & ~ENTRY_IS_GROWING) | (is_growing ? ENTRY_IS_GROWING : 0));
 }
 
 /* Records the first cacheable block in its KiB; or with NO_CLASS, that there is none. */

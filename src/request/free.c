@@ -80,11 +80,11 @@ NOINLINE void free_observed(void *block, const void *caller) {
     guard_free(block, caller);
 }
 
-/* A loose block is not in the entries that the hit path reads, but is cached all the same. */
+/* The hit path misses loose blocks, and those of some leaves. They too are cached with no lock. */
 NOINLINE void call_free_slowly(void *block, const char *call) {
-    if (!block) return;
-    size_t size = loose_size(block);
-    if (size && !mark_may_be_set(block) && cache_push(thread_cache, class_of_slot(size), block))
+    size_class k;
+    if (!block || (map_find_cacheable(block, &k) && !mark_may_be_set(block) &&
+                   cache_push(thread_cache, k, block)))
         return;
     current_call = call;
     if (CHECKED || guard_owns(block))
@@ -94,8 +94,8 @@ NOINLINE void call_free_slowly(void *block, const char *call) {
 }
 
 static size_t usable_size(const void *block, fault if_freed, const char *call) {
-    size_class k;
-    if (block_is_live(block, &k)) return class_size(k);
+    size_t entry;
+    if (block_is_live(block, &entry)) return class_size(entry_class(entry));
     current_call = call;
     if (guard_owns(block)) return guard_usable_size(block, if_freed, __builtin_return_address(0));
     return CHECKED ? checked_size(block, if_freed) : block_find(block, if_freed).usable;

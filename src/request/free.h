@@ -11,9 +11,10 @@ void free_observed(void *block, const void *caller);
 
 /* The hit path. NULL is in no leaf of the page map, or has no entry there. */
 INLINE void call_free(void *block, const char *call) {
-    size_class k;
-    if (unlikely(!page_map_find_block(block, &k) || mark_may_be_set(block) ||
-                 !cache_push(thread_cache, k, block)))
+    cache *c = thread_cache;
+    size_t entry;
+    if (unlikely(!page_map_quick_entry(block, &entry) || !entry_has_block(entry, &c->classes, block) ||
+                 mark_may_be_set(block) || !cache_push(c, entry_class(entry), block)))
         call_free_slowly(block, call);
 }
 

@@ -12,18 +12,20 @@
 
 #include <string.h>
 
-INLINE bool still_suits(size_t usable, size_t size) {
-    return size <= usable && usable - size <= usable / SLACK_FRACTION + CHUNK_MIN;
+/* A growing block would look like one that has shrunk, so it is allowed twice the slack. */
+INLINE bool still_suits(size_t usable, size_t size, bool is_growing) {
+    return size <= usable && usable - size <= (usable / SLACK_FRACTION << is_growing) + CHUNK_MIN;
 }
 
 /* A block that grows by little gets what slack is allowed, so that a buffer grown a byte at a time
- * is copied a bounded number of times over. */
+ * is copied a bounded number of times over. Only a medium chunk can be known to be growing. */
 INLINE size_t with_room_to_grow(size_t usable, size_t size) {
-    size_t most = usable + usable / SLACK_FRACTION + CHUNK_MIN / 2;
+    size_t most = usable + usable / (SLACK_FRACTION / 2 - 1);
     if (size <= usable || size >= most) return size;
-    size_class k = most <= MEDIUM_MAX ? class_of_size(most) : NO_CLASS;
-    if (!k || still_suits(class_size(k), size)) return most;
-    return max_size(size, class_size(k == FIRST_MEDIUM_CLASS ? SMALL_CLASSES : k - 1));
+    size_class k = most > SMALL_MAX ? class_for_request(most, BLOCK_ALIGNMENT) : NO_CLASS;
+    if (k <= FIRST_MEDIUM_CLASS)
+        return max_size(size, usable + usable / SLACK_FRACTION + CHUNK_MIN - BLOCK_ALIGNMENT);
+    return class_size(still_suits(class_size(k), size, true) ? k : k - 1);
 }
 
 static void *resize_where_it_is(void *block, block_place place, size_t size, chunk_kind kind) {
@@ -88,11 +90,14 @@ static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call)
     block_info found = block_find(block, FAULT_USE_AFTER_FREE);
     /* A slot that keeps a whole page stays too, since that may be a guard page. */
     bool keeps_a_page = found.place == IN_SLOT && size >= SMALLEST_PAGE && size <= found.usable;
-    if (still_suits(found.usable, size) || keeps_a_page) return block;
+    bool is_growing = found.cached_as && page_map_entry(block) & ENTRY_IS_GROWING;
+    if (still_suits(found.usable, size, is_growing) || keeps_a_page) return block;
+    if (is_growing) page_map_set_growing(block, false);
     if (found.place == IN_CHUNK) block_check_tags(block);
 
     size_t generous = with_room_to_grow(found.usable, size);
     void *result = resize_or_move(block, found, generous, call);
+    if (result && generous > size) page_map_set_growing(result, true);
     if (!result && generous > size) result = resize_or_move(block, found, size, call);
     /* That failure trimmed the arenas, which may have made room to remap, if not to copy. */
     if (!result) result = resize_without_copy(block, found.place, size);
@@ -106,7 +111,8 @@ INLINE void *try_cache_while_sampling(size_class k, size_t size) {
     return class_has_slabs(k) || size <= SMALL_MAX ? sampler_try_cache(thread_cache, size) : NULL;
 }
 
-static NOINLINE void *move_in_cache(void *block, size_class k, size_t size, const char *call) {
+static NOINLINE void *move_in_cache(void *block, size_t entry, size_t size, const char *call) {
+    size_class k = entry_class(entry);
     size_t copied = min_size(size, class_size(k));
     if (copied > QUICK_COPY_MAX) return realloc_slowly(block, size, call);
     size_t generous = with_room_to_grow(class_size(k), size);
@@ -114,6 +120,8 @@ static NOINLINE void *move_in_cache(void *block, size_class k, size_t size, cons
     if (unlikely(!moved)) moved = try_cache_while_sampling(k, generous);
     if (unlikely(!moved)) return realloc_slowly(block, size, call);
     memcpy(moved, block, copied);
+    if (entry & ENTRY_IS_GROWING) page_map_set_growing(block, false);
+    if (generous > max_size(size, SMALL_MAX)) page_map_set_growing(moved, true);
     if (!cache_push(thread_cache, k, block)) call_free_slowly(block, call);
     return moved;
 }
@@ -123,7 +131,8 @@ void *call_realloc(void *block, size_t size, const char *call) {
         block = try_cache(size);
         return likely(block) ? block : call_malloc_slowly(size, call);
     }
-    size_class k;
-    if (!block_is_live(block, &k) || size == 0) return realloc_slowly(block, size, call);
-    return still_suits(class_size(k), size) ? block : move_in_cache(block, k, size, call);
+    size_t entry;
+    if (!block_is_live(block, &entry) || size == 0) return realloc_slowly(block, size, call);
+    if (still_suits(class_size(entry_class(entry)), size, entry & ENTRY_IS_GROWING)) return block;
+    return move_in_cache(block, entry, size, call);
 }

@@ -34,7 +34,7 @@ static void derive_settings(void) {
     /* The caches together get at most one share of the memory, and the depots half of one. */
     size_t cpus = max_size(max_size(host.cpus, 2), setting(SETTING_ARENAS) / ARENAS_PER_CPU);
     size_t per_cpu =
-        chosen[SETTING_CACHE] ? 2 * min_size(setting(SETTING_CACHE), share) : CACHE_USUAL;
+        chosen[SETTING_CACHE] ? 2 * min_size(setting(SETTING_CACHE), share) : CACHE_USUAL / 2;
     size_t share_per_arena = share / setting(SETTING_ARENAS);
     store_setting(SETTING_CACHE_TOTAL, min_size(per_cpu * cpus, share));
     store_setting(SETTING_DEPOT,

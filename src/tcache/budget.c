@@ -10,11 +10,11 @@ static void set_share(cache *c, size_t share) {
     if (!old || !share) relaxed_add(&all_caches.sharers, share ? 1 : SIZE_MAX);
 }
 
-/* Rule 3: a cache may have an equal share of half the budget, or what the others leave of that
- * half. The other half is for shares that were fair when they were given. */
+/* Rule 3: a cache may have an equal share of half the budget, or what is left if the others' shares
+ * count double. So one that is alone may have it all, and many together have about half. */
 void budget_ask(cache *c, size_t wanted) {
     size_t old = relaxed_load(&c->share), others = excess(relaxed_load(&all_caches.shared), old);
-    size_t most = max_size(budget_equal_share(), excess(setting(SETTING_CACHE_TOTAL) / 2, others));
+    size_t most = max_size(budget_equal_share(), excess(setting(SETTING_CACHE_TOTAL), 2 * others));
     size_t share = budget_admits(c) ? min_size(wanted, min_size(most, setting(SETTING_CACHE))) : 0;
     set_share(c, share);
     c->room += (ptrdiff_t)(share - old);

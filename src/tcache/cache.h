@@ -27,11 +27,12 @@ typedef struct cache {
     gate gate;
 
     /* The hit path uses these alone. With zeros, it turns everything down. */
+    void **tops[CLASS_COUNT]; /* set by the owner, with cache_set_top */
+    void **ends[CLASS_COUNT]; /* set under the lock. A closed bin ends at its base. */
+    size_classes classes;             /* a copy, which takes no instruction to find */
     size_t size_limit;                /* it serves requests below this */
     ptrdiff_t room;                   /* the owner's: its share, less the bytes in the bins */
     ptrdiff_t hits_left;              /* the owner's: then malloc makes a slow call */
-    void **_Atomic tops[CLASS_COUNT]; /* set by the owner; each store is a release */
-    void **_Atomic ends[CLASS_COUNT]; /* set under the lock. A closed bin ends at its base. */
 
     /* The owner's. */
     size_t until_sample; /* bytes: see sampling/sampler.h. Zero until it is drawn. */
@@ -67,44 +68,45 @@ INTERNAL _Thread_local cache *thread_cache;
 INTERNAL cache no_cache;
 
 INLINE void cache_set_top(cache *c, size_class k, void **top) {
-    atomic_store_explicit(&c->tops[k], top, memory_order_release);
+    hit_store(c->tops[k], top);
 }
 
 /* Returns NULL if the newest block will not do, the gate is closed or a slow call is due. The top
  * must go down first: a thread that closes the gate then either sees that, or has stopped this. */
 INLINE void *cache_pop(cache *c, size_class k, size_t alignment) {
-    void **top = relaxed_load(&c->tops[k]) - 1;
-    void *block = __atomic_load_n(top, __ATOMIC_RELAXED);
+    void **top = c->tops[k];
+    void *block = (void *)opaque((uintptr_t)hit_load(top[-1]));
     if (unlikely(!block || !is_aligned(block, alignment) || --c->hits_left < 0)) return NULL;
-    cache_set_top(c, k, top);
+    cache_set_top(c, k = opaque(k), --top); /* or gcc keeps the address, in one more instruction */
     if (unlikely(!gate_pass(&c->gate) || !mark_is_set(block))) {
-        cache_set_top(c, k, top + 1);
+        cache_set_top(c, opaque(k), (void **)opaque((uintptr_t)top) + 1);
         return NULL;
     }
-    c->room += (ptrdiff_t)class_footprint(k);
+    c->room += (ptrdiff_t)c->classes.footprint[k];
     mark_erase(block);
     return block;
 }
 
 /* Returns false if the bin or the cache is full. */
 INLINE bool cache_push(cache *c, size_class k, void *block) {
-    secret key = process_key; /* before the atomic loads, so that `free` need not read it twice */
-    void **top = relaxed_load(&c->tops[k]);
-    if (unlikely(top >= relaxed_load(&c->ends[k]))) return false;
-    if (unlikely((c->room -= (ptrdiff_t)class_footprint(k)) < 0)) {
+    secret key = process_key;
+    void **top = c->tops[k];
+    if (unlikely(top >= hit_load(c->ends[k]))) return false;
+    ptrdiff_t size = (ptrdiff_t)opaque(c->classes.footprint[k]);
+    if (unlikely((c->room -= size) < 0)) {
         atomic_signal_fence(memory_order_seq_cst); /* or the compiler keeps the old value at hand */
-        c->room += (ptrdiff_t)class_footprint(k);
+        c->room += size;
         return false;
     }
     *(mark *)block = (mark){key, block};
-    __atomic_store_n(top, block, __ATOMIC_RELAXED); /* see cache_holds */
-    cache_set_top(c, k, top + 1);
+    hit_store(*top, block); /* see cache_holds */
+    cache_set_top(c, opaque(k), top + 1);
     return true;
 }
 
 /* For any thread, with the lock held. The acquire pairs with the release in cache_set_top. */
 INLINE size_t cache_count(const cache *c, size_class k) {
-    void **top = atomic_load_explicit(&c->tops[k], memory_order_acquire);
+    void **top = __atomic_load_n(&c->tops[k], __ATOMIC_ACQUIRE);
     return excess((uintptr_t)top, (uintptr_t)(c->bases[k] + c->taken[k])) / sizeof *top;
 }
 

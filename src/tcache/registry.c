@@ -52,6 +52,7 @@ static cache *create_cache(arena *home) {
     cache *c = arena_allocate(home, r, NO_CLASS);
     if (!c) return NULL;
     memset(&c->gate + 1, 0, sizeof *c - sizeof c->gate);
+    c->classes = classes;
     storage_reset(c, NOW);
     cache_reset(c);
     return c;

@@ -77,7 +77,7 @@ NOINLINE void cache_age(cache *c, uint64_t periods) {
     for (size_class k = NO_CLASS + 1; k < CLASS_COUNT; k++) {
         size_t capacity = c->capacities[k], least = 2 * max_size(batch_of(class_footprint(k)), 1);
         size_t halved = max_size(capacity >> min_size(periods, 16), min_size(capacity, least));
-        bool is_in_use = relaxed_load(&c->ends[k]) != c->bases[k];
+        bool is_in_use = c->ends[k] != c->bases[k];
         if (capacity) shrink_bin(c, k, is_in_use ? halved : 0, IN_PASSING);
         storage_close_bin(c, k);
     }

@@ -7,10 +7,10 @@
 static void *const empty_bin[] = {NULL, NULL};
 
 static void place_bin(cache *c, size_class k, void **base, size_t count) {
-    bool is_open = relaxed_load(&c->ends[k]) != c->bases[k];
+    bool is_open = c->ends[k] != c->bases[k];
     c->bases[k] = base;
     cache_set_top(c, k, base + count);
-    relaxed_store(&c->ends[k], base + (is_open ? c->capacities[k] : 0));
+    hit_store(c->ends[k], base + (is_open ? c->capacities[k] : 0));
 }
 
 static void move_bin(cache *c, size_class k) {

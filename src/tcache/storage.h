@@ -6,12 +6,12 @@
 
 /* Lets a bin take blocks up to its capacity. */
 INLINE void storage_open_bin(cache *c, size_class k) {
-    relaxed_store(&c->ends[k], c->bases[k] + c->capacities[k]);
+    hit_store(c->ends[k], c->bases[k] + c->capacities[k]);
 }
 
 /* For any thread. Sends the next free of this class down the slow path. */
 INLINE void storage_close_bin(cache *c, size_class k) {
-    relaxed_store(&c->ends[k], c->bases[k]);
+    hit_store(c->ends[k], c->bases[k]);
 }
 
 /* Does nothing if there is no memory for it. */

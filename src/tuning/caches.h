@@ -47,8 +47,8 @@
 
 /* ---- realloc ---- */
 
-/* A block is kept while at most one part in so many is unused, and one that grows gets that room.
- * It is what rounding up to a class may waste anyway. */
+/* A block is kept while at most one part in so many is unused, which rounding up to a class may
+ * waste anyway. */
 #define SLACK_FRACTION CLASSES_PER_DOUBLING
 
 /* Bytes. Copying so many takes less time than resizing a chunk under its arena's lock. */
