@@ -25,7 +25,8 @@ INLINE size_t with_room_to_grow(size_t usable, size_t size) {
     size_class k = most > SMALL_MAX ? class_for_request(most, BLOCK_ALIGNMENT) : NO_CLASS;
     if (k <= FIRST_MEDIUM_CLASS)
         return max_size(size, usable + usable / SLACK_FRACTION + CHUNK_MIN - BLOCK_ALIGNMENT);
-    return class_size(still_suits(class_size(k), size, true) ? k : k - 1);
+    k -= !still_suits(class_size(k), size, true);
+    return max_size(size, class_size(k) - TAG_SIZE);
 }
 
 static void *resize_where_it_is(void *block, block_place place, size_t size, chunk_kind kind) {
