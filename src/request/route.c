@@ -10,12 +10,12 @@
 
 #include <string.h>
 
-/* Rounding a chunk up to its class is a waste unless it can be cached. Caching one of more than a
- * batch's bytes is a kind of reserve. */
+/* Rounding a chunk up to its class is a waste unless it can be cached. Caching one of more than two
+ * batches' bytes is a kind of reserve. */
 size_class class_for_request(size_t size, size_t alignment) {
     size_class k = class_of(size, alignment);
     if (k < FIRST_MEDIUM_CLASS) return k;
-    bool is_wanted = size <= BATCH_BYTES + MEDIUM_EXTRA || setting(SETTING_RESERVE);
+    bool is_wanted = size <= 2 * BATCH_BYTES + MEDIUM_EXTRA || setting(SETTING_RESERVE);
     return is_wanted && setting(SETTING_CACHE) ? k : NO_CLASS;
 }
 

@@ -2,7 +2,7 @@
 
 struct cache_totals all_caches;
 
-static void set_share(cache *c, size_t share) {
+void budget_set_share(cache *c, size_t share) {
     size_t old = relaxed_load(&c->share);
     if (share == old) return;
     relaxed_store(&c->share, share);
@@ -10,18 +10,13 @@ static void set_share(cache *c, size_t share) {
     if (!old || !share) relaxed_add(&all_caches.sharers, share ? 1 : SIZE_MAX);
 }
 
-/* Rule 3: a cache may have an equal share of half the budget, or what is left if the others' shares
- * count double. So one that is alone may have it all, and many together have about half. */
+/* Rule 3: a cache may have an equal share, or half of what the others leave. */
 void budget_ask(cache *c, size_t wanted) {
     size_t old = relaxed_load(&c->share), others = excess(relaxed_load(&all_caches.shared), old);
-    size_t most = max_size(budget_equal_share(), excess(setting(SETTING_CACHE_TOTAL), 2 * others));
+    size_t most = max_size(budget_equal_share(), excess(setting(SETTING_CACHE_TOTAL), others) / 2);
     size_t share = budget_admits(c) ? min_size(wanted, min_size(most, setting(SETTING_CACHE))) : 0;
-    set_share(c, share);
+    budget_set_share(c, share);
     c->room += (ptrdiff_t)(share - old);
-}
-
-void budget_revoke(cache *c) {
-    set_share(c, 0);
 }
 
 void budget_count(cache *c) {

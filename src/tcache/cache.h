@@ -29,10 +29,10 @@ typedef struct cache {
     /* The hit path uses these alone. With zeros, it turns everything down. */
     void **tops[CLASS_COUNT]; /* set by the owner, with cache_set_top */
     void **ends[CLASS_COUNT]; /* set under the lock. A closed bin ends at its base. */
-    size_classes classes;             /* a copy, which takes no instruction to find */
-    size_t size_limit;                /* it serves requests below this */
-    ptrdiff_t room;                   /* the owner's: its share, less the bytes in the bins */
-    ptrdiff_t hits_left;              /* the owner's: then malloc makes a slow call */
+    size_classes classes;     /* a copy, which takes no instruction to find */
+    size_t size_limit;        /* it serves requests below this */
+    ptrdiff_t room;           /* the owner's: its share, less the bytes in the bins */
+    ptrdiff_t hits_left;      /* the owner's: then malloc makes a slow call */
 
     /* The owner's. */
     size_t until_sample; /* bytes: see sampling/sampler.h. Zero until it is drawn. */
@@ -43,7 +43,7 @@ typedef struct cache {
     _Atomic size_t share;       /* of the budget, in bytes; likewise */
 
     /* Under the lock. */
-    bool was_reclaimed; /* the owner must call cache_reset before it touches a bin */
+    bool was_reclaimed; /* the owner must call cache_resume before it touches a bin */
     size_t slow_calls;
     uint64_t period;      /* the number of the one in which the bins last aged */
     cached_total counted; /* what the bins held at the last census */

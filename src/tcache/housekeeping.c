@@ -17,17 +17,23 @@ void (*_Atomic housekeeping_hook)(void);
 static struct {
     _Alignas(CACHE_LINE) _Atomic uint64_t next_step;
     _Atomic uint64_t next_round; /* zero during one */
-    uint64_t period;             /* in which the round began */
-    uint64_t hook_period;
+    uint64_t began_at, last_began_at;
+    uint64_t period; /* in which the round began */
     bool has_seen_caches;
     bool has_seen_arena[ARENAS_MAX + 1];
 } schedule;
 
-static void begin_round(uint64_t now) {
-    schedule.period = now / PERIOD_MS;
+/* A round that a scarce budget calls for within a period is for the caches alone. Returns whether
+ * the period is a new one. */
+static bool begin_round(uint64_t now) {
+    bool is_new = now / PERIOD_MS > schedule.period;
+    if (is_new) memset(schedule.has_seen_arena, false, sizeof schedule.has_seen_arena);
     schedule.has_seen_caches = false;
-    memset(schedule.has_seen_arena, false, sizeof schedule.has_seen_arena);
+    schedule.period = now / PERIOD_MS;
+    schedule.last_began_at = schedule.began_at;
+    schedule.began_at = now;
     relaxed_store(&schedule.next_round, 0);
+    return is_new;
 }
 
 typedef enum progress { DONE, LOCKED_OUT, OUT_OF_TIME } progress;
@@ -35,7 +41,7 @@ typedef enum progress { DONE, LOCKED_OUT, OUT_OF_TIME } progress;
 static progress tidy_caches(uint64_t now, deadline by) {
     if (schedule.has_seen_caches) return DONE;
     if (!lock_acquire_if_free(&registry_lock)) return LOCKED_OUT;
-    schedule.has_seen_caches = registry_tidy(excess(now, PERIOD_MS), by);
+    schedule.has_seen_caches = registry_tidy(excess(now, PERIOD_MS), schedule.last_began_at, by);
     lock_release(&registry_lock);
     return schedule.has_seen_caches ? DONE : OUT_OF_TIME;
 }
@@ -62,24 +68,24 @@ static progress tidy_arenas(deadline by) {
  * A round that is only locked out ends with its period. */
 static NOINLINE void keep_house(uint64_t now) {
     if (locks_held || !lock_acquire_if_free(&housekeeping_lock)) return;
-    uint64_t due = relaxed_load(&schedule.next_step), period = now / PERIOD_MS;
-    if (relaxed_load(&schedule.next_round) || !due) begin_round(due = now);
+    uint64_t due = relaxed_load(&schedule.next_step);
+    bool is_over = relaxed_load(&schedule.next_round) || !due;
+    bool is_new_period = is_over && begin_round(due = max_size(now, schedule.began_at));
     relaxed_store(&schedule.next_step, due + 1);
 
     deadline by = clock_microseconds() + STEP_MICROSECONDS;
     progress caches = tidy_caches(now, by);
     progress all = caches == OUT_OF_TIME ? caches : (progress)max_size(caches, tidy_arenas(by));
-    if (all == DONE || (all == LOCKED_OUT && period > schedule.period))
+    if (all == DONE || (all == LOCKED_OUT && now / PERIOD_MS > schedule.period))
         relaxed_store(&schedule.next_round, (schedule.period + 1) * PERIOD_MS);
 
-    void (*hook)(void) = period > schedule.hook_period ? relaxed_load(&housekeeping_hook) : NULL;
-    schedule.hook_period = max_size(schedule.hook_period, period);
     lock_release(&housekeeping_lock);
-    if (hook) hook();
+    void (*hook)(void) = relaxed_load(&housekeeping_hook);
+    if (is_new_period && hook) hook();
 }
 
 bool housekeeping_step(uint64_t now) {
-    if (likely(now < relaxed_load(&schedule.next_round) && !budget_is_overdrawn())) return false;
+    if (likely(now < relaxed_load(&schedule.next_round) && !budget_is_scarce())) return false;
     if (now >= relaxed_load(&schedule.next_step)) keep_house(now);
     return now >= relaxed_load(&schedule.next_round);
 }

@@ -21,16 +21,16 @@ static bool take_from_bin(cache *c, size_class k, deadline by) {
     return true;
 }
 
+/* What is left keeps its share, and so is tried again, unless the gate is to blame. */
 bool cache_reclaim(cache *c, deadline by) {
     c->was_reclaimed = true;
-    budget_revoke(c);
     if (!c->storage) return true;
     for (size_class k = 0; k < CLASS_COUNT; k++) storage_close_bin(c, k);
-    bool is_in_time = true;
-    if (!c->has_owner || gate_close(&c->gate))
-        for (size_class k = 0; k < CLASS_COUNT && is_in_time; k++)
-            is_in_time = take_from_bin(c, k, by);
+    bool is_closed = !c->has_owner || gate_close(&c->gate), is_in_time = true;
+    for (size_class k = 0; k < CLASS_COUNT && is_closed && is_in_time; k++)
+        is_in_time = take_from_bin(c, k, by);
     budget_count(c);
+    budget_set_share(c, is_closed ? c->counted.bytes : 0);
     return is_in_time;
 }
 
@@ -48,16 +48,13 @@ void cache_empty(cache *c) {
         cache_set_top(c, k, c->bases[k]);
         c->taken[k] = c->flushes[k] = 0;
     }
-    budget_revoke(c);
     budget_count(c);
+    budget_set_share(c, 0);
     c->room = 0;
 }
 
-void cache_reset(cache *c) {
-    if (c->storage) {
-        cache_empty(c);
-        storage_reset(c, NOW);
-    }
+void cache_resume(cache *c) {
+    if (c->storage) cache_empty(c);
     c->was_reclaimed = false;
     c->size_limit = setting(SETTING_WATCHED) || setting(SETTING_SAMPLING) ? 0 : MEDIUM_MAX + 1;
     c->until_sample = 0;

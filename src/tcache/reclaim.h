@@ -7,8 +7,9 @@
 typedef uint64_t deadline;
 #define NO_DEADLINE UINT64_MAX
 
-/* Closes the bins, takes the share away and returns the blocks to their arenas. Returns false if
- * the time ran out. Blocks stay if their arena is locked, or if the gate will not close. */
+/* Closes the bins, and returns the blocks to their arenas and the share to the budget. Returns
+ * false if the time ran out. Blocks stay if their arena is locked, or if the gate will not close.
+ */
 bool cache_reclaim(cache *c, deadline by);
 
 bool cache_holds(const cache *c, size_class k, const void *block);
@@ -18,5 +19,5 @@ bool cache_holds(const cache *c, size_class k, const void *block);
 /* Returns every block to its arena. The bins keep their capacities. */
 void cache_empty(cache *c);
 
-/* Makes the cache as good as new, and reads the settings again. */
-void cache_reset(cache *c);
+/* The same after cache_reclaim, and it also reads the settings again. */
+void cache_resume(cache *c);

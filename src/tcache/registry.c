@@ -54,7 +54,7 @@ static cache *create_cache(arena *home) {
     memset(&c->gate + 1, 0, sizeof *c - sizeof c->gate);
     c->classes = classes;
     storage_reset(c, NOW);
-    cache_reset(c);
+    cache_resume(c);
     return c;
 }
 
@@ -107,7 +107,7 @@ static bool empty_cache(cache *c, deadline by) {
     urgency u = by == NO_DEADLINE ? NOW : IN_PASSING;
     vacate_if_orphan(c);
     if (!(u == NOW ? lock_take(&c->lock, false) : lock_acquire_if_free(&c->lock))) return true;
-    bool is_empty = u == IN_PASSING && c->has_owner && c->was_reclaimed && !c->counted.blocks;
+    bool is_empty = u == IN_PASSING && c->has_owner && c->was_reclaimed && !relaxed_load(&c->share);
     bool is_in_time = is_empty || cache_reclaim(c, by);
     is_empty = !c->counted.blocks;
     lock_release(&c->lock);
@@ -115,14 +115,17 @@ static bool empty_cache(cache *c, deadline by) {
     return is_in_time;
 }
 
-/* Rule 3: an idle cache is emptied. */
-bool registry_tidy(uint64_t idle_since, deadline by) {
+/* Rule 3: an idle cache is emptied. While the budget is scarce, so is one that has more than an
+ * equal share and is not running, so that the large shares are with the threads that are. */
+bool registry_tidy(uint64_t idle_since, uint64_t running_since, deadline by) {
     if (!next_to_tidy) next_to_tidy = next_cache(NULL);
     for (cache *c; (c = next_to_tidy);) {
         if (clock_microseconds() >= by) return false;
         next_to_tidy = next_cache(c);
-        bool overdraws = budget_is_overdrawn() && relaxed_load(&c->share) > budget_equal_share();
-        if ((overdraws || relaxed_load(&c->active_at) <= idle_since) && !empty_cache(c, by)) {
+        uint64_t active_at = relaxed_load(&c->active_at);
+        bool hoards = active_at < running_since && budget_is_scarce() &&
+                      relaxed_load(&c->share) > budget_equal_share();
+        if ((hoards || active_at <= idle_since) && !empty_cache(c, by)) {
             next_to_tidy = c;
             return false;
         }

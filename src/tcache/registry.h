@@ -21,9 +21,9 @@ cache *registry_join(void);
 /* For the cache's own thread. */
 void registry_leave(cache *c);
 
-/* Goes on through the caches, and returns true on reaching the end. It empties those that have had
- * no slow call since a time, or that overdraw the budget, and destroys them if they are vacant. */
-bool registry_tidy(uint64_t idle_since, deadline by);
+/* Goes on through the caches, and returns true on reaching the end. It empties some, by the time of
+ * their last slow call, and destroys those that are vacant too. */
+bool registry_tidy(uint64_t idle_since, uint64_t running_since, deadline by);
 
 void registry_empty_all(void);
 

@@ -58,10 +58,17 @@ static void resize_on_overflow(cache *c, size_class k, size_t weight) {
 
 /* ---- The cache's share ---- */
 
-/* The largest blocks go first, since they give the most bytes for each hit that is lost. */
+/* Halves the fullest bins until the cache has so much room. */
 static void shed(cache *c, ptrdiff_t room, urgency u) {
-    for (size_class k = CLASS_COUNT - 1; k != NO_CLASS && c->room < room; k--)
-        if (cache_count(c, k)) flush_down_to(c, k, cache_count(c, k) / 2, u);
+    size_t held = relaxed_load(&c->share) - (size_t)c->room;
+    for (size_t least = held / SHED_FRACTION; c->room < room && least > 0; least /= 4) {
+        for (size_class k = CLASS_COUNT - 1; k != NO_CLASS && c->room < room; k--) {
+            if (cache_count(c, k) * class_footprint(k) < least) continue;
+            shrink_bin(c, k, cache_count(c, k) / 2, u);
+            storage_close_bin(c, k);
+            if (u == NOW) storage_open_bin(c, k);
+        }
+    }
 }
 
 /* Rule 3: a cache that is full asks for twice its share. */
@@ -104,14 +111,16 @@ void *cache_take(cache *c, size_class k, size_t alignment) {
     return NULL;
 }
 
-/* Rule 1: a bin doubles when it misses after a flush. Half of it is left for frees. */
+/* Rule 1: a bin doubles when it misses after a flush. A refill leaves half of the bin for frees,
+ * and most of the cache's room for other bins. */
 size_t cache_note_miss(cache *c, size_class k) {
     if (c->flushes[k]) grow_bin(c, k, CAPACITY_MAX);
     c->flushes[k] = 0;
     storage_open_bin(c, k);
     size_t size = class_footprint(k), wanted = min_size(c->capacities[k] / 2, batch_of(size));
     if (wanted <= 1 || cache_count(c, k) > 0) return 1;
-    return has_room(c, wanted * size) ? wanted : 1 + (c->room > 0 ? (size_t)c->room / size : 0);
+    if (has_room(c, SHED_FRACTION * wanted * size)) return wanted;
+    return 1 + (c->room > 0 ? (size_t)c->room / SHED_FRACTION / size : 0);
 }
 
 void cache_note_refill(cache *c, size_class k, size_t count) {

@@ -1,5 +1,5 @@
 /* A bin that grows moves to the end of what is used. When that is full, they all move to a new
- * chunk, which is twice as large as they need. */
+ * chunk, which is half as large again as they need. */
 #include "tcache/storage.h"
 
 #include <string.h>
@@ -47,7 +47,7 @@ static bool replace_storage(cache *c, size_t size) {
 
 void storage_grow_bin(cache *c, size_class k, size_t capacity) {
     if (c->storage_used + capacity >= c->storage_size &&
-        !replace_storage(c, 2 * (entries_needed(c) + capacity)))
+        !replace_storage(c, (entries_needed(c) + capacity) * 3 / 2))
         return;
     c->capacities[k] = (uint16_t)capacity;
     move_bin(c, k);
@@ -56,7 +56,7 @@ void storage_grow_bin(cache *c, size_class k, size_t capacity) {
 
 /* A chunk of a page or two is not worth the arena's lock. */
 void storage_fit(cache *c) {
-    size_t size = 2 * entries_needed(c);
+    size_t size = entries_needed(c) * 3 / 2;
     if (c->storage_size > 2 * size + SMALLEST_PAGE / sizeof(void *)) replace_storage(c, size);
 }
 

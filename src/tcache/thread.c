@@ -7,6 +7,7 @@
 #include "tcache/housekeeping.h"
 #include "tcache/registry.h"
 #include "tcache/rules.h"
+#include "tcache/storage.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -28,7 +29,7 @@ INLINE bool enter_own_cache(cache *c) {
     if (!lock_enter(&c->lock)) return false;
     thread_cache = &no_cache;
     atomic_signal_fence(memory_order_seq_cst);
-    if (unlikely(c->was_reclaimed)) cache_reset(c);
+    if (unlikely(c->was_reclaimed)) cache_resume(c);
     c->slow_calls++;
 
     uint64_t now = clock_milliseconds(), period = now / PERIOD_MS;
@@ -88,7 +89,8 @@ arena *thread_home(void) {
 
 void thread_empty_cache(void) {
     if (!own_cache || !enter_own_cache(own_cache)) return;
-    cache_reset(own_cache);
+    cache_resume(own_cache);
+    storage_reset(own_cache, NOW);
     own_cache->slow_calls = 0; /* so a thread that keeps trimming builds no cache in between */
     thread_leave(own_cache);
 }

@@ -22,7 +22,7 @@
 
 /* A batch is as many blocks as make the cost of a lock small for each: so many bytes, but at most
  * so many blocks, which take a few microseconds. */
-#define BATCH_BYTES (32 * KIB)
+#define BATCH_BYTES (16 * KIB)
 #define BATCH_MAX ((size_t)128)
 
 /* Blocks in one bin. It bounds a flush, and the list that a sleeping thread keeps. */
