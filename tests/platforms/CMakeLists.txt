@@ -62,6 +62,10 @@ foreach(setting background_thread=on report_signal=USR1)
   set_tests_properties(early-${setting} PROPERTIES ENVIRONMENT QUARRY_OPTIONS=${setting})
 endforeach()
 
+# For scripts/check-platforms to run under qemu-x86_64.
+add_executable(trimmed-hits trimmed_hits.c ../blackbox/harness/blackbox.c)
+target_link_libraries(trimmed-hits PRIVATE quarry::quarry)
+
 add_executable(loader loader.c)
 add_test(NAME dlopen-core COMMAND loader $<TARGET_FILE:quarry::core>)
 
