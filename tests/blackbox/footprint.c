@@ -123,42 +123,6 @@ static void a_steady_loop_takes_no_page_faults(void) {
     REQUIRE_AT_MOST(process_page_faults() - faults, ROUNDS);
 }
 
-static void churn_once(void *most_percent) {
-    size_t percent = *(size_t *)most_percent;
-    size_t *sizes = process_map(given->count * sizeof *sizes), live = 0;
-    begin(given->count);
-    for (size_t step = 0; step < 7 * list.count; step++) {
-        size_t i = step < list.count ? step : random_below(&random_sizes, list.count);
-        free(list.blocks[i]);
-        live -= sizes[i];
-        live += sizes[i] = random_size(&random_sizes, 24, given->size);
-        list.blocks[i] = filled(sizes[i]);
-    }
-    REQUIRE_AT_MOST(growth(), live + live * percent / 100);
-}
-
-/* The clock decides when caches shrink, which moves the figure a little. So the median of three
- * runs counts. */
-static void churn_wastes_at_most(size_t percent) {
-    for (int within = 0, over = 0; within < 2;) {
-        child_result run = child_call(churn_once, &percent, NULL);
-        if (run.status == 0)
-            within++;
-        else if (run.signal || ++over == 2)
-            FAIL("signal %d: %s", run.signal, run.err);
-    }
-}
-
-static void churn_wastes_little(void) {
-    churn_wastes_at_most(8);
-}
-
-/* Larger blocks leave larger holes (glibc wastes over 7% on them), and in a smaller heap the
- * cache's megabyte or two counts for more. */
-static void harder_churn_wastes_a_little_more(void) {
-    churn_wastes_at_most(10);
-}
-
 /* A block each of many sizes must not cost a slab each. */
 static void a_small_program_stays_small(void) {
     size_t live = 0;
@@ -189,9 +153,6 @@ static const scenario scenarios[] = {
     SCENARIO(a_steady_loop_takes_no_page_faults, .size = 400, .count = 3000),
     SCENARIO(a_steady_loop_takes_no_page_faults, .size = 40 * KIB, .count = 70),
     SCENARIO(a_steady_loop_takes_no_page_faults, .size = 2 * MIB, .count = 2),
-    SCENARIO(churn_wastes_little, .size = 12 * KIB, .count = 160000),
-    SCENARIO(harder_churn_wastes_a_little_more, .size = 12 * KIB, .count = 80000),
-    SCENARIO(harder_churn_wastes_a_little_more, .size = 48 * KIB, .count = 30000),
     SCENARIO(a_small_program_stays_small),
 };
 

@@ -42,6 +42,7 @@ internal_test(page_map)
 internal_test(slab_arithmetic 64)
 internal_test(host_limits)
 internal_test(option_parser)
+internal_test(waste)
 
 # Its own copy of lock.c takes the place of the library's.
 internal_test(lock_waits)
