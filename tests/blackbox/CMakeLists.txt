@@ -10,7 +10,7 @@ add_library(blackbox-scenario STATIC harness/scenario.c harness/filter.c)
 target_link_libraries(blackbox-scenario PUBLIC quarry-test-support ${CMAKE_DL_LIBS}
                       PRIVATE PkgConfig::cmocka)
 
-add_library(blackbox-harness STATIC harness/blackbox.c harness/misuse.c)
+add_library(blackbox-harness STATIC harness/blackbox.c harness/misuse.c harness/pins.c)
 target_link_libraries(blackbox-harness PUBLIC blackbox-scenario quarry::quarry)
 
 # blackbox_test(NAME COMMAND...)
@@ -33,10 +33,11 @@ function(blackbox_loads name macro library)
 endfunction()
 
 foreach(topic
-    alignment allocation buffers cliffs cxx_plugin cxx_program exhaustion exiting first_call
-    footprint forking giving_back guard_pages hoarding host huge_pages misuse_freed misuse_pointers
-    no_false_alarm other_libraries reports resizing sandbox scaling settings_effects settings_syntax
-    signal_handlers sleepers threads unset_bytes untouched wrapped_libc)
+    alignment allocation buffers bystanders cliffs cxx_plugin cxx_program exhaustion exiting
+    first_call footprint forking gaps giving_back guard_pages hoarding host huge_pages
+    ignored_advice lazy_blocks misuse_freed misuse_pointers no_false_alarm other_libraries reports
+    resizing sandbox scaling settings_effects settings_syntax signal_handlers sleepers taken_pages
+    threads ucx unset_bytes untouched wrapped_libc)
   blackbox_program(${topic} ${topic}.c blackbox-harness)
 endforeach()
 
@@ -64,6 +65,15 @@ blackbox_loads(wrapped_libc WRAPPERS blackbox-wrappers)
 blackbox_loads(wrapped_libc QUARRY quarry-shared)
 blackbox_test(imports "${CMAKE_CURRENT_SOURCE_DIR}/imports.sh" "$<TARGET_FILE:quarry-shared>"
               "$<TARGET_FILE:blackbox-wrappers>")
+
+# Libraries that must hear when pages go
+target_sources(blackbox-taken_pages PRIVATE harness/hooks.c)
+target_sources(blackbox-bystanders PRIVATE harness/hooks.c)
+find_path(UCM_HEADERS ucm/api/ucm.h)
+if(UCM_HEADERS)
+  target_compile_definitions(blackbox-ucx PRIVATE HAVE_UCX)
+  target_link_libraries(blackbox-ucx PRIVATE ucm -Wl,--push-state,--no-as-needed,-lucs,--pop-state)
+endif()
 
 # A library's fork handlers
 add_library(blackbox-fork-hooks SHARED fixtures/fork_hooks.c)

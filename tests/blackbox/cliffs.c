@@ -1,6 +1,7 @@
 /* Patterns that make some allocators crawl or swell. Each is judged by a count, not by a clock. */
 #include "harness/blackbox.h"
 #include "harness/filter.h"
+#include "harness/huge.h"
 
 #include <stdatomic.h>
 #include <sys/syscall.h>
@@ -38,6 +39,7 @@ static void buffers_grown_in_turn_cost_linear_work(void) {
 }
 
 static void a_huge_calloc_stays_untouched(void) {
+    refuse_huge_pages_that_come_unasked();
     long resident = process_resident_bytes();
     for (int round = 0; round < 4; round++) {
         char *block = served(calloc(512, MIB));
@@ -68,7 +70,7 @@ static void a_large_heap_drains_in_few_system_calls(void) {
     batch_fill(list, given->size);
     size_t calls = stats().system_calls, half = list.count / 2;
     batch_free((batch){list.blocks, half});
-    REQUIRE_AT_MOST(process_resident_bytes() - resident, (128 + 24) * MIB);
+    REQUIRE_AT_MOST(process_resident_bytes() - resident, stats().live / 4 * 5 + 2 * MIB);
     batch_free((batch){list.blocks + half, list.count - half});
     REQUIRE_AT_MOST(stats().system_calls - calls, 400);
     REQUIRE_AT_MOST(process_resident_bytes() - resident, MIB);
@@ -86,15 +88,17 @@ static void pages_that_wait_for_release_go_with_the_live_bytes(void) {
 }
 
 /* A hole's first and last pages are shared with its neighbours, so they stay. */
-static void a_large_heap_that_stops_freeing_keeps_16_mib(void) {
+static void a_large_heap_that_stops_freeing_keeps_a_quarter(void) {
     served(malloc(128 * MIB));
-    batch list = batch_of(120 * MIB / given->size);
+    batch list = batch_of(160 * MIB / given->size);
     batch_fill(list, given->size);
     size_t calls = stats().system_calls;
     for (size_t freed = 1; 2 * freed <= list.count; freed++) {
         free(list.blocks[2 * freed - 2]);
         if (freed * given->size < 8 * MIB) REQUIRE_EQUAL(stats().system_calls, calls);
-        REQUIRE_AT_MOST(stats().free_resident, 16 * MIB + 256 * KIB + freed * 2 * getpagesize());
+        quarry_stats now = stats();
+        REQUIRE_AT_MOST(now.free_resident,
+                        (now.live + now.cached) / 4 + 256 * KIB + freed * 2 * getpagesize());
     }
 }
 
@@ -180,8 +184,9 @@ static const scenario scenarios[] = {
     SCENARIO(a_large_heap_drains_in_few_system_calls, .size = 200),
     SCENARIO(a_large_heap_drains_in_few_system_calls, .size = 4000),
     SCENARIO(pages_that_wait_for_release_go_with_the_live_bytes, OPTIONS("mmap_max=0")),
-    SCENARIO(a_large_heap_that_stops_freeing_keeps_16_mib, .size = 24 * KIB, OPTIONS("mmap_max=0")),
-    SCENARIO(a_large_heap_that_stops_freeing_keeps_16_mib, .size = 300 * KIB,
+    SCENARIO(a_large_heap_that_stops_freeing_keeps_a_quarter, .size = 24 * KIB,
+             OPTIONS("mmap_max=0")),
+    SCENARIO(a_large_heap_that_stops_freeing_keeps_a_quarter, .size = 300 * KIB,
              OPTIONS("mmap_max=0")),
     SCENARIO(blocks_cross_threads_many_to_a_lock, .size = SLOT_SIZE),
     SCENARIO(blocks_cross_threads_many_to_a_lock, .size = CACHED_CHUNK_SIZE),

@@ -59,7 +59,7 @@ static const scenario scenarios[] = {
     SCENARIO(malloc_stays_with_libc),
     SCENARIO(the_break_stays_put),
     SCENARIO(threads_come_and_go),
-    SCENARIO(settings_apply, OPTIONS("limit=8M"), REACHES_LIMIT),
+    SCENARIO(settings_apply, OPTIONS("limit=8M")),
 };
 
 SCENARIO_MAIN(scenarios, require_sound_heap)

@@ -24,7 +24,7 @@ static const scenario scenarios[] = {
     SCENARIO(in_plugin, .text = "new_calls_the_handler_until_it_gives_up"),
     SCENARIO(in_plugin, .text = "new_lets_the_handler_throw"),
     SCENARIO(in_plugin, .text = "new_may_fail_again_inside_the_handler"),
-    SCENARIO(in_plugin, .text = "new_succeeds_once_the_handler_makes_room", REACHES_LIMIT),
+    SCENARIO(in_plugin, .text = "new_succeeds_once_the_handler_makes_room"),
     SCENARIO(in_deeply_bound_plugin),
 };
 

@@ -10,7 +10,7 @@ static const scenario scenarios[] = {
     SCENARIO(new_calls_the_handler_until_it_gives_up),
     SCENARIO(new_lets_the_handler_throw),
     SCENARIO(new_may_fail_again_inside_the_handler),
-    SCENARIO(new_succeeds_once_the_handler_makes_room, REACHES_LIMIT),
+    SCENARIO(new_succeeds_once_the_handler_makes_room),
 };
 
 SCENARIO_MAIN(scenarios, require_sound_heap)

@@ -90,6 +90,49 @@ static void the_limit_bounds_resident_memory(void) {
     REQUIRE_AT_MOST(stats().peak, 32 * MIB);
 }
 
+/* A survivor in every 40 KiB keeps a page or two. */
+static void what_a_trim_gave_back_does_not_count(void) {
+    batch list = batch_of(52 * MIB / given->size);
+    long resident = process_resident_bytes();
+    batch_fill(list, given->size);
+    for (size_t i = 0; i < list.count; i += 40 * KIB / given->size) list.blocks[i] = NULL;
+    batch_free(list);
+    malloc_trim(0);
+    long room = (long)option("limit") - (process_resident_bytes() - resident);
+    REQUIRE_AT_LEAST(room, 48 * MIB);
+    REQUIRE_AT_LEAST(take_all(MIB), room - 4 * MIB);
+}
+
+/* Blocks that stay keep the rest from the top, where a trim would unmap it. */
+static void leave_long_holes(void) {
+    batch list = batch_of(cap * 6 / 10 / UNCACHED_CHUNK_SIZE);
+    for (size_t i = 0; i < list.count; i++) list.blocks[i] = served(malloc(UNCACHED_CHUNK_SIZE));
+    for (size_t i = 0; i < list.count; i += 100) list.blocks[list.count - 1 - i] = NULL;
+    batch_free(list);
+}
+
+static void freed_addresses_serve_a_larger_block(void) {
+    leave_long_holes();
+    free(served(malloc(cap * 3 / 4)));
+    REQUIRE_AT_LEAST(take_all(20 * KIB), cap * 8 / 10);
+    free_all();
+}
+
+static void also_those_of_another_thread(void) {
+    static worker other;
+    free(filled(1));
+    worker_start(&other);
+    worker_do(&other, leave_long_holes);
+    free(served(malloc(cap * 3 / 4)));
+    worker_do(&other, exercise_heap);
+}
+
+static void also_for_a_block_that_grows(void) {
+    void *block = filled(MAPPED_SIZE);
+    leave_long_holes();
+    REQUIRE(holds_only(served(realloc(block, cap * 3 / 4)), FILLER, MAPPED_SIZE));
+}
+
 static pthread_barrier_t starting_line;
 
 static void *race_to_the_limit(void *unused) {
@@ -128,7 +171,7 @@ static void *be_refused_four_times(void *unused) {
     return unused;
 }
 
-static void refusals_are_counted_and_said_once(void) {
+static void refusals_are_counted(void) {
     free(filled(15 * MIB));
     REQUIRE_EQUAL(stats().limit_refusals, 0);
     be_refused_four_times(NULL);
@@ -163,12 +206,22 @@ static void large_blocks_need_few_mappings(void) {
 static const scenario scenarios[] = {
     UNDER(.setup.address_limit = 256 * MIB),
     UNDER(.setup.data_limit = 256 * MIB),
-    UNDER(OPTIONS("limit=256M"), REACHES_LIMIT),
-    SCENARIO(the_limit_is_reached_only_after_a_flush, OPTIONS("limit=12M"), REACHES_LIMIT),
-    SCENARIO(the_limit_bounds_resident_memory, OPTIONS("limit=32M"), REACHES_LIMIT),
-    SCENARIO(racing_threads_cannot_pass_the_limit, OPTIONS("limit=64M"), REACHES_LIMIT),
-    SCENARIO(the_limit_can_change_at_run_time, REACHES_LIMIT),
-    SCENARIO(refusals_are_counted_and_said_once, OPTIONS("limit=20M"), REACHES_LIMIT),
+    UNDER(OPTIONS("limit=256M")),
+    SCENARIO(the_limit_is_reached_only_after_a_flush, OPTIONS("limit=12M")),
+    SCENARIO(the_limit_bounds_resident_memory, OPTIONS("limit=32M")),
+    SCENARIO(racing_threads_cannot_pass_the_limit, OPTIONS("limit=64M")),
+    SCENARIO(the_limit_can_change_at_run_time),
+    SCENARIO(refusals_are_counted, OPTIONS("limit=20M")),
+    SCENARIO(refusals_are_counted, OPTIONS("limit=20M,stats=text,report_file=/dev/null"),
+             REACHES_LIMIT),
+    SCENARIO(refusals_are_counted, OPTIONS("limit=20M,leaks=on,report_file=/dev/null"),
+             REACHES_LIMIT),
+    SCENARIO(what_a_trim_gave_back_does_not_count, .size = 80, OPTIONS("limit=64M")),
+    SCENARIO(what_a_trim_gave_back_does_not_count, .size = 720, OPTIONS("limit=64M")),
+    SCENARIO(what_a_trim_gave_back_does_not_count, .size = 3000, OPTIONS("limit=64M")),
+    SCENARIO(freed_addresses_serve_a_larger_block, .setup.address_limit = 256 * MIB),
+    SCENARIO(also_those_of_another_thread, .setup.address_limit = 256 * MIB),
+    SCENARIO(also_for_a_block_that_grows, .setup.address_limit = 256 * MIB),
     SCENARIO(other_failures_are_not_blamed_on_the_limit, .setup.address_limit = 256 * MIB,
              OPTIONS("limit=2G")),
     SCENARIO(large_blocks_need_few_mappings, .count = 30000, .size = 300 * KIB),

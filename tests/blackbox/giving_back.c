@@ -79,14 +79,11 @@ static void the_reserve_stays_within(void) {
     REQUIRE_AT_MOST(earn_reserve(given->count), given->size);
 }
 
-/* The cap is 64 MiB and a quarter of the live bytes, and no timer is there to enforce it. */
-static void the_reserve_falls_with_the_live_bytes(void) {
-    batch ballast = batch_of(2500);
-    long resident = process_resident_bytes();
-    batch_fill(ballast, BIG_CHUNK_SIZE);
-    earn_reserve(1200);
-    batch_free(ballast);
-    REQUIRE_AT_MOST(process_resident_bytes() - resident, 66 * MIB);
+/* A container may have less memory than the machine. */
+static void by_default_it_may_take_a_sixteenth_of_memory(void) {
+    REQUIRE_AT_MOST(option("reserve"), sysconf(_SC_PHYS_PAGES) * getpagesize() / 16);
+    if (option("reserve") < 128 * MIB) scenario_skip("this host has little memory");
+    REQUIRE_AT_LEAST(earn_reserve(1200), 1200 * BIG_CHUNK_SIZE);
 }
 
 static void no_thread_is_started_unasked(void) {
@@ -139,8 +136,7 @@ static const scenario scenarios[] = {
     SCENARIO(an_idle_thread_keeps_no_cache),
     SCENARIO(the_reserve_stays_within, .size = 256 * KIB, .count = 200, OPTIONS("reserve=0")),
     SCENARIO(the_reserve_stays_within, .size = 4352 * KIB, .count = 200, OPTIONS("reserve=4M")),
-    SCENARIO(the_reserve_stays_within, .size = 66 * MIB, .count = 1200),
-    SCENARIO(the_reserve_falls_with_the_live_bytes),
+    SCENARIO(by_default_it_may_take_a_sixteenth_of_memory),
     SCENARIO(no_thread_is_started_unasked),
     SCENARIO(the_background_thread_drains_the_reserve, OPTIONS("background_thread=on")),
     SCENARIO(the_background_thread_works_in_a_forked_child, OPTIONS("background_thread=on")),

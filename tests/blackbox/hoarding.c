@@ -1,5 +1,6 @@
 /* Patterns that tempt an allocator to hold, or to refuse, far more memory than it should. */
 #include "harness/blackbox.h"
+#include "harness/huge.h"
 
 static long baseline;
 
@@ -11,7 +12,8 @@ static long growth(void) {
     return process_resident_bytes() - baseline;
 }
 
-static void filled_blocks_do_not_vouch_for_a_vast_one(void) {
+static void a_block_that_grows_vast_stays_untouched(void) {
+    refuse_huge_pages_that_come_unasked();
     free(filled(6 * MIB));
     void *block = filled(300 * KIB);
     begin();
@@ -19,7 +21,7 @@ static void filled_blocks_do_not_vouch_for_a_vast_one(void) {
     REQUIRE_AT_MOST(growth(), 4 * MIB);
 }
 
-static void nor_for_a_zeroed_one(void) {
+static void so_does_a_zeroed_one(void) {
     free(filled(24 * MIB));
     begin();
     served(calloc(20, MIB));
@@ -103,14 +105,13 @@ static void merged_holes_do_not_get_round_the_limit(void) {
 }
 
 static const scenario scenarios[] = {
-    SCENARIO(filled_blocks_do_not_vouch_for_a_vast_one),
-    SCENARIO(nor_for_a_zeroed_one),
+    SCENARIO(a_block_that_grows_vast_stays_untouched),
+    SCENARIO(so_does_a_zeroed_one),
     SCENARIO(the_gaps_between_aligned_blocks_stay_untouched),
     SCENARIO(cached_survivors_do_not_pin_their_slabs),
     SCENARIO(an_arena_with_no_threads_keeps_no_blocks),
-    SCENARIO(at_the_limit_a_new_thread_gets_the_free_slots, OPTIONS("limit=32M"), REACHES_LIMIT),
-    SCENARIO(merged_holes_do_not_get_round_the_limit, OPTIONS("limit=32M,trim_threshold=1G"),
-             REACHES_LIMIT),
+    SCENARIO(at_the_limit_a_new_thread_gets_the_free_slots, OPTIONS("limit=32M")),
+    SCENARIO(merged_holes_do_not_get_round_the_limit, OPTIONS("limit=32M,trim_threshold=1G")),
 };
 
 SCENARIO_MAIN(scenarios, require_sound_heap)

@@ -29,6 +29,22 @@ static void the_program_moves_the_break_too(void) {
         REQUIRE(holds_only(own[round], round, 1 + 333 * round));
 }
 
+/* Each time that a heap grows past the program's memory, it has one more segment to look through.
+ */
+static void the_heap_leaves_a_break_that_the_program_keeps_moving(void) {
+    batch list = batch_of(3000);
+    long segments = 0, mappings = process_mapping_count();
+    for (size_t i = 0; i < list.count; i++) {
+        char *end = (char *)sbrk(40) + 40;
+        list.blocks[i] = served(malloc(BIG_CHUNK_SIZE));
+        segments += sbrk(0) != end;
+    }
+    REQUIRE_AT_MOST(segments + process_mapping_count() - mappings, 20);
+    size_t calls = stats().system_calls;
+    batch_free(list);
+    REQUIRE_AT_MOST(stats().system_calls - calls, list.count / 4);
+}
+
 /* The page that the program wrote to stays mapped, and dirty, when the break falls inside it. */
 static void calloc_zeroes_what_the_program_left_at_the_break(void) {
     for (int round = 0; round < 20; round++) {
@@ -71,6 +87,37 @@ static void calloc_zeroes_pages_that_were_locked(void) {
     REQUIRE_EQUAL(errno, EDOM);
     malloc_trim(0);
     require_zeroed_blocks(batch_of(40), BIG_CHUNK_SIZE);
+}
+
+static void a_locked_page_is_not_dropped(void) {
+    char *block = filled(UNCACHED_CHUNK_SIZE), *middle = block + UNCACHED_CHUNK_SIZE / 2;
+    if (mlock(block, UNCACHED_CHUNK_SIZE) != 0) scenario_skip("this host refuses mlock");
+    filled(UNCACHED_CHUNK_SIZE); /* keeps the hole from the top */
+    free(block);
+    malloc_trim(0);
+    unsigned char is_resident;
+    REQUIRE(mincore(middle - (uintptr_t)middle % page_size(), 1, &is_resident) == 0);
+    REQUIRE(is_resident & 1);
+}
+
+static void hit_the_cache(void) {
+    for (int i = 0; i < 2000; i++) free(filled(SLOT_SIZE));
+}
+
+/* The usual recipe for real time. Emptying the thread's cache must not cost it a page either. */
+static void a_locked_program_takes_no_page_fault(void) {
+    static worker urgent;
+    worker_start(&urgent);
+    free(filled(2 * MIB));
+    worker_do(&urgent, hit_the_cache);
+    if (mlockall(MCL_CURRENT) != 0) scenario_skip("this host refuses mlockall");
+    long faults = 0;
+    for (int round = 0; round < 20; round++) {
+        if (round == 2) faults = process_page_faults();
+        malloc_trim(4 * MIB);
+        worker_do(&urgent, hit_the_cache);
+    }
+    REQUIRE_EQUAL(process_page_faults(), faults);
 }
 
 static void calloc_zeroes_a_top_that_shrank_and_regrew(void) {
@@ -116,10 +163,14 @@ static void neither_proc_nor_sys_is_needed(void) {
 
 static const scenario scenarios[] = {
     SCENARIO(the_program_moves_the_break_too),
+    SCENARIO(the_heap_leaves_a_break_that_the_program_keeps_moving),
     SCENARIO(calloc_zeroes_what_the_program_left_at_the_break),
     SCENARIO(mmap_suffices_when_the_break_is_stuck, .size = 0),
     SCENARIO(mmap_suffices_when_the_break_is_stuck, .size = BIG_CHUNK_SIZE),
     AT_EVERY_SIZE(calloc_zeroes_pages_that_were_locked),
+    SCENARIO(a_locked_page_is_not_dropped),
+    SCENARIO(a_locked_program_takes_no_page_fault,
+             OPTIONS("arenas=1,trim_threshold=never,mmap_max=0")),
     SCENARIO(calloc_zeroes_a_top_that_shrank_and_regrew),
     SCENARIO(calloc_zeroes_a_top_that_shrank_and_regrew, OPTIONS("reserve=0")),
     SCENARIO(any_address_can_be_asked_about),

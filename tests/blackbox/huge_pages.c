@@ -1,16 +1,20 @@
 /* Huge pages come one at a time, only where they will be filled, and really go back. */
 #include "harness/blackbox.h"
+#include "harness/huge.h"
 
 #include <fcntl.h>
 #include <linux/kernel-page-flags.h>
+#include <stdio.h>
 
 enum { HUGE_PAGE = 2 * MIB, PAGE = 4 * KIB };
 
 static batch dense_heap(size_t bytes, size_t size) {
     if (getpagesize() != PAGE) scenario_skip("huge pages have another size here");
+    skip_unless_host_grants_huge_pages();
     batch list = batch_of(bytes / size);
+    long huge = process_huge_page_bytes();
     batch_fill(list, size);
-    if (process_huge_page_bytes() == 0) scenario_skip("this host gave no huge page");
+    REQUIRE_AT_LEAST(process_huge_page_bytes() - huge, HUGE_PAGE);
     return list;
 }
 
@@ -45,6 +49,58 @@ static void no_call_faults_in_more_than_one(void) {
         if (size > MIB) free(block);
     }
 }
+
+/* ---- Advice ---- */
+
+/* What smaps says of the mapping: "hg" if it asks for huge pages, "nh" if it refuses them, or "".
+ */
+static const char *advice_at(const char *address) {
+    FILE *smaps = fopen("/proc/self/smaps", "r");
+    char line[512], *end;
+    bool is_inside = false;
+    do {
+        REQUIRE(smaps && fgets(line, sizeof line, smaps));
+        uintptr_t start = strtoul(line, &end, 16);
+        if (*end == '-')
+            is_inside =
+                start <= (uintptr_t)address && (uintptr_t)address < strtoul(end + 1, NULL, 16);
+    } while (!is_inside || strstr(line, "VmFlags:") != line);
+    fclose(smaps);
+    return strstr(line, " hg") ? "hg" : strstr(line, " nh") ? "nh" : "";
+}
+
+/* The ends of a block in an arena may share their pages, and so their advice, with other blocks. */
+static void *require_advice(void *block, size_t size) {
+    for (size_t at = size / 4; at < size; at += size / 4) {
+        const char *advice = advice_at((char *)served(block) + at);
+        if (strcmp(advice, given->text) != 0)
+            FAIL("the advice is \"%s\" at %zu of %zu bytes", advice, at, size);
+    }
+    return block;
+}
+
+static void *take_big_blocks(void *unused) {
+    enum { SIZE = 24 * MIB };
+    memset(require_advice(malloc(SIZE), SIZE), FILLER, SIZE);
+    require_advice(calloc(1, SIZE), SIZE);
+    require_advice(memalign(64 * KIB, SIZE), SIZE);
+    require_advice(realloc(malloc(SIZE), 3 * SIZE), 3 * SIZE);
+    return unused;
+}
+
+static void big_blocks_get_the_advice_that_was_set(void) {
+    if (access("/sys/kernel/mm/transparent_hugepage", F_OK) != 0)
+        scenario_skip("this kernel has no transparent huge pages");
+    take_big_blocks(NULL);
+    REQUIRE_EQUAL(stats().direct_blocks, option("mmap_max") ? 4 : 0);
+    thread_run(take_big_blocks, NULL);
+}
+
+#define ADVICE(setting, flag)                                            \
+    SCENARIO(big_blocks_get_the_advice_that_was_set, .text = (flag),     \
+             OPTIONS("huge_pages=" setting)),                            \
+        SCENARIO(big_blocks_get_the_advice_that_was_set, .text = (flag), \
+                 OPTIONS("mmap_max=0,huge_pages=" setting))
 
 /* ---- What the kernel holds ---- */
 
@@ -100,6 +156,7 @@ static void so_is_the_end_of_a_block_that_shrinks(void) {
     enum { BLOCKS = 10, KEPT = 2 * HUGE_PAGE + 300 * KIB };
     size_t were_huge = 0, are_hidden = 0;
     open_page_tables();
+    skip_unless_host_grants_huge_pages();
     for (int i = 0; i < BLOCKS; i++) {
         free(filled(given->size));
         char *block = filled(given->size);
@@ -108,7 +165,7 @@ static void so_is_the_end_of_a_block_that_shrinks(void) {
         malloc_trim(0);
         are_hidden += is_in_huge_page(last) && has_released_pages_around(last);
     }
-    if (were_huge == 0) scenario_skip("this host gave no huge page");
+    REQUIRE_AT_LEAST(were_huge, 1);
     REQUIRE_AT_MOST(are_hidden, were_huge / 5);
 }
 
@@ -120,8 +177,12 @@ static const scenario scenarios[] = {
     SCENARIO(partly_released_ones_are_split, .size = 320, .count = true),
     SCENARIO(partly_released_ones_are_split, .size = 2500, .count = true),
     SCENARIO(partly_released_ones_are_split, .size = 2500, .count = false),
-    SCENARIO(so_is_the_end_of_a_block_that_shrinks, .size = 12 * MIB),
-    SCENARIO(so_is_the_end_of_a_block_that_shrinks, .size = 12 * MIB, OPTIONS("mmap_threshold=1M")),
+    SCENARIO(so_is_the_end_of_a_block_that_shrinks, .size = 12 * MIB, OPTIONS("huge_pages=always")),
+    SCENARIO(so_is_the_end_of_a_block_that_shrinks, .size = 12 * MIB,
+             OPTIONS("huge_pages=always,mmap_threshold=1M")),
+    ADVICE("on", ""),
+    ADVICE("always", "hg"),
+    ADVICE("off", "nh"),
 };
 
 SCENARIO_MAIN(scenarios, require_sound_heap)

@@ -112,8 +112,11 @@ static void realloc_of_a_freed_block(void) {
     served(realloc(block, given->size));
 }
 
+/* It does not look into a block of an arena that starts a page, which may be a guard page. */
 static void usable_size_of_a_freed_block(void) {
     block = victim();
+    while (given->size != MAPPED_SIZE && (uintptr_t)block % (4 * KIB) == 0)
+        block = filled(given->size);
     free_block();
     expect_freed("malloc_usable_size", "use of a freed block");
     malloc_usable_size(block);

@@ -79,6 +79,14 @@ static void shrinking_gives_the_rest_up(void) {
     REQUIRE_AT_MOST(stats().live - live, sysconf(_SC_PAGESIZE));
 }
 
+static void a_block_is_kept_only_within_an_eighth(void) {
+    void *block = filled(given->size);
+    size_t usable = malloc_usable_size(block);
+    REQUIRE(realloc(block, usable - usable / 9) == block);
+    REQUIRE_EQUAL(malloc_usable_size(block), usable);
+    REQUIRE_AT_MOST(malloc_usable_size(served(realloc(block, usable / 4 * 3))), usable / 8 * 7);
+}
+
 static void a_chunk_is_resized_in_place(void) {
     void *block = filled(4 * BIG_CHUNK_SIZE);
     uintptr_t address = (uintptr_t)block;
@@ -100,10 +108,14 @@ static void a_mapping_grows_without_a_copy(void) {
 static const scenario scenarios[] = {
     AT_EVERY_SIZE(every_usable_byte_survives),
     AT_EVERY_SIZE(growing_just_past_the_usable_size_keeps_it),
-    AT_EVERY_SIZE_WITH(failure_keeps_the_block, REACHES_LIMIT),
+    AT_EVERY_SIZE(failure_keeps_the_block),
     AT_EVERY_SIZE(size_zero_frees),
     SCENARIO(reallocarray_multiplies),
     AT_EVERY_SIZE(shrinking_gives_the_rest_up),
+    SCENARIO(a_block_is_kept_only_within_an_eighth, .size = 800),
+    SCENARIO(a_block_is_kept_only_within_an_eighth, .size = CACHED_CHUNK_SIZE),
+    SCENARIO(a_block_is_kept_only_within_an_eighth, .size = UNCACHED_CHUNK_SIZE),
+    SCENARIO(a_block_is_kept_only_within_an_eighth, .size = MAPPED_SIZE),
     SCENARIO(a_chunk_is_resized_in_place),
     SCENARIO(a_mapping_grows_without_a_copy),
 };

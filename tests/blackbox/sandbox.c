@@ -115,9 +115,13 @@ static void caches_start_are_emptied_and_end_under_the_filter(void) {
     REQUIRE_AT_MOST(stats().threads, 2);
 }
 
+/* Nobody has asked for a report, so a refusal may not even write. */
 static void the_limit_is_reached_under_the_filter(void) {
-    enter_sandbox();
+    static const int calls[] = {SYS_brk,     SYS_mmap,  SYS_munmap,        SYS_mremap,
+                                SYS_madvise, SYS_futex, SYS_clock_gettime, SYS_exit_group};
+    filter_allow_only(calls, COUNT_OF(calls));
     REQUIRE(malloc(100 * MIB) == NULL);
+    REQUIRE_EQUAL(stats().limit_refusals, 1);
 }
 
 #define LIMIT_PROFILE "sandboxed.limit1.heap"
@@ -151,7 +155,7 @@ static const scenario scenarios[] = {
     SCENARIO(a_filter_may_forbid_madvise, .size = 64 * MIB, OPTIONS("madvise=off")),
     SCENARIO(threads_contend_and_exit_under_the_filter, .size = 12 * MIB, .count = 6),
     SCENARIO(caches_start_are_emptied_and_end_under_the_filter, .count = 12),
-    SCENARIO(the_limit_is_reached_under_the_filter, OPTIONS("limit=40M"), REACHES_LIMIT),
+    SCENARIO(the_limit_is_reached_under_the_filter, OPTIONS("limit=40M")),
     SCENARIO(a_profile_is_written_at_the_limit_under_the_filter,
              OPTIONS("limit=40M,profile=sandboxed.heap"), .judge = leaves_a_profile),
     SCENARIO(misuse_is_reported_under_the_filter, .size = 1, .judge = reports_and_aborts),

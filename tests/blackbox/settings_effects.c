@@ -1,7 +1,6 @@
 /* Each setting does what it says, under Quarry's name for it and under glibc's. */
 #include "harness/blackbox.h"
-
-#include <sys/mman.h>
+#include "harness/huge.h"
 
 /* A scenario with no environment sets the parameter `count` to `size` through mallopt. */
 static void set_up(const char *key) {
@@ -113,22 +112,12 @@ static void blocks_are_perturbed(void) {
     require_freed_blocks_hold((int)given->size);
 }
 
-static bool host_grants_huge_pages(void) {
-    const size_t size = 8 * MIB;
-    void *trial = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    madvise(trial, size, MADV_HUGEPAGE);
-    memset(trial, 1, size);
-    bool granted = process_huge_page_bytes() > 0;
-    munmap(trial, size);
-    return granted;
-}
-
 static void only_a_large_heap_gets_huge_pages(void) {
-    if (!host_grants_huge_pages()) scenario_skip("this host grants no transparent huge pages");
+    skip_unless_host_grants_huge_pages();
     set_up("huge_pages");
-    batch_fill(batch_of(100), CACHED_CHUNK_SIZE);
+    batch_fill(batch_of(200), 2500);
     REQUIRE_EQUAL(process_huge_page_bytes(), 0);
-    batch_fill(batch_of(20000), CACHED_CHUNK_SIZE);
+    batch_fill(batch_of(40000), 2500);
     REQUIRE_EQUAL(process_huge_page_bytes() > 0, given->size);
 }
 

@@ -1,13 +1,15 @@
 /* Memory that the program never touches does not become resident. */
 #include "harness/blackbox.h"
+#include "harness/huge.h"
 
 #include <sys/mman.h>
 #include <sys/resource.h>
 
 static long baseline, page;
 
-/* A program that has filled big blocks tempts Quarry to expect more of the same. */
+/* That a program has filled big blocks says nothing of the next. */
 static void begin_after_real_work(void) {
+    refuse_huge_pages_that_come_unasked();
     batch_fill(batch_of(400), 40 * KIB);
     filled(5 * MIB);
     free(filled(10 * MIB));
@@ -19,24 +21,23 @@ static long growth(void) {
     return process_resident_bytes() - baseline;
 }
 
-/* The most that a wrong guess may cost: what the program did fill, and a huge page. */
-enum { WRONG_GUESS = 12 * MIB };
+/* For Quarry's own tables. */
+enum { RECORDS = MIB };
 
 static void stacks_cost_the_pages_in_use(void) {
     begin_after_real_work();
     for (size_t i = 0; i < given->count; i++)
         memset((char *)served(malloc(given->size)) + given->size - 3000, 1, 3000);
-    REQUIRE_AT_MOST(growth(), WRONG_GUESS + 3 * (long)given->count * page);
+    REQUIRE_AT_MOST(growth(), RECORDS + 3 * (long)given->count * page);
 }
 
 static void a_sparse_array_costs_the_pages_in_use(void) {
     begin_after_real_work();
     char *array = served(malloc(given->size));
     for (size_t i = 0; i < given->count; i++) array[i * (given->size / given->count)] = 1;
-    REQUIRE_AT_MOST(growth(), WRONG_GUESS + (long)given->count * page);
+    REQUIRE_AT_MOST(growth(), RECORDS + (long)given->count * page);
 }
 
-/* Freeing a buffer that was barely used must not vouch for the next. */
 static void roomy_buffers_in_a_loop_stay_empty(void) {
     enum { ROUNDS = 8, BUFFERS = 20 };
     batch list = batch_of(BUFFERS);
@@ -46,7 +47,7 @@ static void roomy_buffers_in_a_loop_stay_empty(void) {
             char *buffer = list.blocks[i] = served(malloc(given->size));
             for (size_t j = 0; j < given->count; j++) buffer[j * (given->size / given->count)] = 1;
         }
-        REQUIRE_AT_MOST(growth(), WRONG_GUESS + (long)(BUFFERS * (given->count + 2)) * page);
+        REQUIRE_AT_MOST(growth(), RECORDS + (long)(BUFFERS * (given->count + 2)) * page);
         batch_free_alternate(list);
         served(malloc(given->size));
         batch_free(list);

@@ -59,15 +59,18 @@ static void each_in_turn(void) {
 #define AFTER_QUARRY "LD_PRELOAD=" QUARRY " " WRAPPERS
 
 /* These make Quarry call the functions that it has no use for by default. */
-#define EVERY_SERVICE                                                             \
-    "QUARRY_OPTIONS=background_thread=on,report_signal=USR2,sample_interval=64K," \
-    "stats=text,leaks=on,report_file=/dev/null"
+#define SERVICES \
+    "QUARRY_OPTIONS=background_thread=on,report_signal=USR2,stats=text,report_file=/dev/null"
+#define EVERY_SERVICE SERVICES ",sample_interval=64K,leaks=on"
+
+/* With every wrapper allocating, to record one block takes thousands of system calls. */
+#define FEW_RECORDS SERVICES ",sample_interval=2M"
 
 static const scenario scenarios[] = {
     SCENARIO(workload, ENVIRONMENT(BEFORE_QUARRY)),
     SCENARIO(workload, ENVIRONMENT(AFTER_QUARRY)),
-    SCENARIO(workload, ENVIRONMENT(BEFORE_QUARRY, EVERY_SERVICE)),
-    SCENARIO(workload, ENVIRONMENT(AFTER_QUARRY, EVERY_SERVICE)),
+    SCENARIO(workload, ENVIRONMENT(BEFORE_QUARRY, FEW_RECORDS)),
+    SCENARIO(workload, ENVIRONMENT(AFTER_QUARRY, FEW_RECORDS)),
     SCENARIO(workload, ENVIRONMENT(BEFORE_QUARRY, "QUARRY_OPTIONS=guard_interval=1")),
     SCENARIO(each_in_turn, .text = BEFORE_QUARRY, .setup.seconds = 240),
     SCENARIO(each_in_turn, .text = AFTER_QUARRY, .setup.seconds = 240),

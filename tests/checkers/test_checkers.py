@@ -86,10 +86,8 @@ class Checker:
             + cases("churn_with_settings count_live_bytes", ["arena"], [100000])
             + cases("map_where_a_block_was", ["arena", "heap"], [4 * MIB]))
 
-    def test_reaching_the_limit_brings_only_quarrys_warning(self):
-        [(report, _, status)] = self.outcomes(["stay_within_limit:arena:100000"], "subject")
-        self.assertEqual(status, "0", report)
-        self.assertRegex(report, r"\Aquarry: \w+: refused \d+ bytes at the limit of .*\n\Z")
+    def test_reaching_the_limit_is_silent(self):
+        self.assert_silent(["stay_within_limit:arena:100000"])
 
     def test_a_buffer_is_usable_after_destroy(self):
         self.assert_silent(cases("get_buffers_back", ["arena", "heap"], [100]))

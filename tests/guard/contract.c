@@ -253,7 +253,7 @@ static const scenario scenarios[] = {
     SCENARIO(a_block_may_be_freed_while_protected, EVERY_BLOCK),
     SCENARIO(statistics_count_the_block, EVERY_BLOCK),
     SCENARIO(reports_show_the_block_while_it_lives, OPTIONS("guard_interval=1,sample_interval=1")),
-    SCENARIO(the_limit_counts_guarded_blocks, OPTIONS("guard_interval=1,limit=2M"), REACHES_LIMIT),
+    SCENARIO(the_limit_counts_guarded_blocks, OPTIONS("guard_interval=1,limit=2M")),
     SCENARIO(padding_leaves_most_of_the_limit, OPTIONS("guard_interval=1,limit=16M")),
     SCENARIO(threads_trade_blocks_across_forks, EVERY_BLOCK),
     SCENARIO(a_call_that_may_take_no_lock_frees_the_block,

@@ -16,7 +16,7 @@ MAJOR = VERSION.split(".")[0]
 PATH = "/usr/bin:/bin:/usr/sbin:/sbin:" + os.environ["PATH"]
 JOBS = str(len(os.sched_getaffinity(0)))
 # Less than the test programs ask for. No other allocator heeds it, so a refusal proves who served.
-LIMIT = "limit=16M"
+LIMIT = "limit=16M,report_file=/dev/null"  # naming a report makes Quarry warn at the limit
 
 SCRATCH = Path(tempfile.mkdtemp(prefix="quarry-packaging-")).resolve()
 atexit.register(shutil.rmtree, SCRATCH)

@@ -43,6 +43,10 @@ void filter_allow_only(const int *calls, size_t count) {
     REQUIRE_EQUAL(unfiltered_thread, 0);
 }
 
+void filter_pretend(int call) {
+    install(&call, 1, SECCOMP_RET_ERRNO, SECCOMP_RET_ALLOW, 0);
+}
+
 int filter_intercept(int call) {
     return install(&call, 1, SECCOMP_RET_USER_NOTIF, SECCOMP_RET_ALLOW,
                    SECCOMP_FILTER_FLAG_NEW_LISTENER);

@@ -7,6 +7,9 @@
 /* From now on any other call, from any thread, fails the scenario with that call's number. */
 void filter_allow_only(const int *calls, size_t count);
 
+/* From now on this call does nothing and returns zero, in this thread and those that it starts. */
+void filter_pretend(int call);
+
 /* From now on this thread waits at each such call until another lets it go on. Returns a handle. */
 int filter_intercept(int call);
 

@@ -35,7 +35,8 @@ struct scenario {
 #define ENVIRONMENT(...) .setup.environment = {__VA_ARGS__}
 #define OPTIONS(text) ENVIRONMENT("QUARRY_OPTIONS=" text)
 
-/* For a scenario that reaches "limit": it must pass, and Quarry must say so in exactly one line. */
+/* For a scenario that asks for a report and reaches "limit": it must pass, and Quarry must say so
+ * in exactly one line. */
 #define REACHES_LIMIT .judge = warns_of_the_limit
 bool warns_of_the_limit(const scenario *played, const child_result *result);
 
