@@ -24,6 +24,7 @@ static void trim_and_leave(arena *a, urgency u) {
 /* ---- Zeroing ---- */
 
 static bool is_zero_page(const char *page) {
+    if (CHECKED) return false; /* AddressSanitizer's memcmp checks its caller */
     return *(const uint64_t *)page == 0 && memcmp(page, page + 8, SMALLEST_PAGE - 8) == 0;
 }
 
@@ -140,7 +141,8 @@ size_t arena_take_blocks(arena *a, request r, size_class k, void **blocks, size_
     if (class_has_slabs(k)) return gaps_take_small(a, k, r.alignment, blocks, wanted);
     size_t count = depot_take(&a->depot, k, r.alignment, blocks, wanted);
     for (size_t i = count; i > 0; i--) __builtin_prefetch(blocks[i - 1], 1); /* from another core */
-    if (count || wanted == 1 || r.zeroed || r.alignment > BLOCK_ALIGNMENT) return count;
+    wanted = min_size(wanted, BATCH_BYTES / class_footprint(k));
+    if (count || wanted <= 1 || r.zeroed || r.alignment > BLOCK_ALIGNMENT) return count;
     return cut_chunks(a, r, k, blocks, wanted);
 }
 
@@ -197,12 +199,14 @@ FLATTEN put_result arena_put_blocks(size_class k, void **blocks, size_t count, c
         if (unlikely(!a)) misuse_report(FAULT_DOUBLE_FREE, blocks[0]);
         bool may_wait = home && a != home && relaxed_load(&a->threads) > 0;
         if (!enter_arena(a, u)) break;
+        size_t waiting = a->depot.bytes;
         result.left = 0;
         for (size_t i = 0, done; i < count; i += max_size(done, 1))
             if (!(done = put_some(a, k, blocks + i, count - i, may_wait)))
                 blocks[result.left++] = blocks[i];
         if (class_has_slabs(k))
             result.weight = max_size(result.weight, slabs_bytes_per_slot(a, k) / 2);
+        if (a->depot.bytes > waiting) result.weight = class_footprint(k) / DEPOT_BATCHES;
         trim_and_leave(a, u);
     }
     return result;

@@ -21,7 +21,7 @@
 
 enum {
     ADDRESS_BITS = 48, /* Linux maps nothing higher unless asked to */
-    MAP_CHAINS = 4096 /* so that the leaves of 64 GiB in a row have a chain each */
+    MAP_CHAINS = 4096  /* so that the leaves of 64 GiB in a row have a chain each */
 };
 
 /* A hint, which the holder of a medium chunk may set: realloc has given it room to grow. */
@@ -72,7 +72,8 @@ INLINE size_t chain_of(const void *address) {
 
 /* The leaf of a 16-aligned address, or NULL. The loads pair with the stores in link_leaf. */
 INLINE map_leaf *page_map_leaf(const void *address) {
-    map_leaf *leaf = atomic_load_explicit(&map_chains.first[chain_of(address)], memory_order_acquire);
+    map_leaf *leaf =
+        atomic_load_explicit(&map_chains.first[chain_of(address)], memory_order_acquire);
     while (likely(leaf) && unlikely(leaf->id != leaf_id(address))) leaf = atomic_load(&leaf->next);
     return leaf;
 }

@@ -26,8 +26,8 @@ enum {
 _Static_assert(CLASS_COUNT <= 256, "a class fits a byte of the page map");
 
 typedef struct size_classes {
-    uint64_t starts[CLASS_COUNT];  /* bit i: a block follows another at a distance of 16 * i */
-    size_t footprint[CLASS_COUNT]; /* the bytes of an arena that one block takes */
+    uint64_t starts[CLASS_COUNT];    /* bit i: a block follows another at a distance of 16 * i */
+    uint32_t footprint[CLASS_COUNT]; /* the bytes of an arena that one block takes */
 } size_classes;
 
 INTERNAL const size_classes classes;

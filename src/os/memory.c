@@ -79,16 +79,16 @@ static long libc_call(long number, void *start, size_t size, long a, long b) {
 
 /* A wrapper may allocate. Counting as a lock sends those calls down the paths that take none. */
 static long call_through_libc(long number, span pages, long a, long b) {
-    int saved = errno;
     bool was_in_libc = os_is_in_libc;
     os_is_in_libc = true;
     locks_held++;
     atomic_signal_fence(memory_order_seq_cst); /* libc declares that these call nothing of ours */
+    int saved = errno; /* that is a call of libc too, which may have a wrapper */
     long result = libc_call(number, pages.start, span_size(pages), a, b);
+    errno = saved;
     atomic_signal_fence(memory_order_seq_cst);
     locks_held--;
     os_is_in_libc = was_in_libc;
-    errno = saved;
     return result;
 }
 

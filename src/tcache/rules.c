@@ -14,6 +14,11 @@ static size_t batch_of(size_t weight) {
     return min_size(BATCH_BYTES / weight, BATCH_MAX);
 }
 
+/* The most that a miss fetches. Medium blocks come in such numbers only from a depot. */
+static size_t refill_of(size_class k) {
+    return batch_of(class_footprint(k) / (class_has_slabs(k) ? 1 : DEPOT_BATCHES));
+}
+
 /* Returns a bin's oldest blocks, a lock's worth at a time, and then their weight. */
 static size_t flush_down_to(cache *c, size_class k, size_t keep, urgency u) {
     void **base = c->bases[k];
@@ -117,7 +122,7 @@ size_t cache_note_miss(cache *c, size_class k) {
     if (c->flushes[k]) grow_bin(c, k, CAPACITY_MAX);
     c->flushes[k] = 0;
     storage_open_bin(c, k);
-    size_t size = class_footprint(k), wanted = min_size(c->capacities[k] / 2, batch_of(size));
+    size_t size = class_footprint(k), wanted = min_size(c->capacities[k] / 2, refill_of(k));
     if (wanted <= 1 || cache_count(c, k) > 0) return 1;
     if (has_room(c, SHED_FRACTION * wanted * size)) return wanted;
     return 1 + (c->room > 0 ? (size_t)c->room / SHED_FRACTION / size : 0);
@@ -126,7 +131,7 @@ size_t cache_note_miss(cache *c, size_class k) {
 void cache_note_refill(cache *c, size_class k, size_t count) {
     if (count) cache_set_top(c, k, c->bases[k] + count);
     c->room -= (ptrdiff_t)(count * class_footprint(k));
-    grow_bin(c, k, 2 * batch_of(class_footprint(k)));
+    grow_bin(c, k, 2 * refill_of(k));
 }
 
 /* ---- Overflows ---- */

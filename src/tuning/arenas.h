@@ -62,3 +62,7 @@
  * messages between two threads. */
 #define DEPOT_BYTES (2 * MIB)
 #define DEPOT_BLOCKS 255
+
+/* Blocks on their way through a depot are soon in use again, so a batch of them may have so many
+ * times the usual bytes. */
+#define DEPOT_BATCHES 4
