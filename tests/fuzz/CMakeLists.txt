@@ -14,8 +14,9 @@ target_link_options(quarry-fuzzed PUBLIC ${checks} -fsanitize=fuzzer)
 target_link_libraries(quarry-fuzzed PUBLIC Threads::Threads ${CMAKE_DL_LIBS})
 
 add_executable(fuzz-options options.c fuzz.c)
-add_executable(fuzz-sequences sequences.c fuzz.c
-  ../internal/model/shadow.c ../internal/model/workload.c)
+add_executable(fuzz-sequences sequences.c fuzz.c ../internal/model/fixtures.c
+  ../internal/model/reach.c ../internal/model/shadow.c ../internal/model/tour.c
+  ../internal/model/workload.c)
 target_include_directories(fuzz-sequences PRIVATE ../internal)
 
 foreach(name options sequences)

@@ -1,7 +1,7 @@
 /* Any bytes as a sequence of calls, changes of settings and failures of the system, checked against
  * the shadow model. The heap outlives an input, but is emptied after each. */
 #include "fuzz.h"
-#include "model/workload.h"
+#include "model/tour.h"
 #include "os/memory.h"
 #include "process/apply.h"
 #include "settings/options.h"
@@ -25,6 +25,17 @@ static bool fail_as_told(os_call call) {
     failures >>= 1;
     unmap_just_failed = fail && call == OS_UNMAP;
     return fail;
+}
+
+/* What a short search finds is left to chance. This shows that its steps can reach every state. */
+int LLVMFuzzerInitialize(int *argc, char ***argv) {
+    (void)argc, (void)argv;
+    reset_settings();
+    tour_borrowing(&w);
+    tour_loose_blocks(&w, class_of_size(SMALL_MAX / 2));
+    tour_holes(&w, class_of_size(1));
+    reach_require_all();
+    return 0;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -12,8 +12,8 @@ if(NOT QUARRY_SANITIZE MATCHES "^(|undefined)$")
   return()
 endif()
 
-add_library(internal-harness OBJECT
-  model/shadow.c model/workload.c page_size.c ../blackbox/harness/scenario.c)
+add_library(internal-harness OBJECT model/fixtures.c model/reach.c model/shadow.c model/tour.c
+  model/workload.c page_size.c rules.c ../blackbox/harness/scenario.c)
 target_include_directories(internal-harness PUBLIC . ../blackbox)
 target_link_libraries(internal-harness PUBLIC quarry-internal quarry-test-support PkgConfig::cmocka)
 
@@ -31,10 +31,14 @@ endfunction()
 
 internal_test(random_engine 16 64)
 internal_test(random_allocator 16 64)
+internal_test(loose_blocks)
 internal_test(failing_os 64)
 internal_test(trim_rule 16 64)
 internal_test(cache_rules 16 64)
 internal_test(arena_rules 16 64)
+internal_test(gap_rules 64)
+internal_test(housekeeping_rules)
+target_link_options(internal-housekeeping_rules PRIVATE LINKER:--wrap=clock_microseconds)
 internal_test(damaged_heap)
 internal_test(damaged_arena)
 internal_test(size_classes)

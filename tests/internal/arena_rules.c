@@ -1,62 +1,38 @@
-/* Rules 5 to 9, the depot and exact classes. The clock moves only when a test moves it. */
-#include "arena/arenas.h"
-#include "arena/slab.h"
-#include "arena/trim.h"
-#include "harness/scenario.h"
-#include "model/workload.h"
-#include "os/clock.h"
-#include "support/thread.h"
-#include "tcache/housekeeping.h"
-#include "tcache/thread.h"
+/* Rules 4 to 7, and the depot. */
+#include "rules.h"
 
-#include <pthread.h>
-#include <quarry.h>
+#include "arena/trim.h"
+#include "support/thread.h"
+
 #include <sys/mman.h>
 #include <unistd.h>
 
-#define BUFFER (768 * KIB) /* too small for a trim to be rounded to a huge page */
-#define SLOT (16 * KIB)    /* its slabs have many pages, even of 64 KiB */
-
-enum { MEDIUM = 2048 + MEDIUM_EXTRA, BLOCKS_MAX = 512 };
-
-static void *blocks[BLOCKS_MAX];
-
-/* The first call also stops the clock. */
-static void let_periods_pass(size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        clock_freeze(clock_milliseconds() + PERIOD_MS);
-        housekeeping_run_if_due(clock_milliseconds());
-    }
-}
-
-static void begin(void) {
-    let_periods_pass(1);
-}
-
-static char *allocate(size_t size) {
-    char *block = quarry_malloc(size);
-    REQUIRE(block);
-    return block;
-}
+#define BUFFER (1536 * KIB) /* too small for a trim to be rounded to a huge page */
 
 static bool is_resident(const void *address) {
     unsigned char state;
     return mincore(align_down(address, (size_t)getpagesize()), 1, &state) == 0 && state & 1;
 }
 
-/* ---- Rules 5 and 6 ---- */
+/* ---- Rules 4 and 5 ---- */
 
 /* Returns the bytes that had to be faulted in. */
+static size_t use_buffer_of(size_t size) {
+    size_t before = arena_footprint(MAIN_ARENA);
+    char *buffer = allocate(size);
+    size_t fresh = arena_footprint(MAIN_ARENA) - before;
+    quarry_free(buffer);
+    return fresh;
+}
+
 static size_t use_buffer(void) {
-    size_t before = relaxed_load(&MAIN_ARENA->fresh_bytes);
-    quarry_free(allocate(BUFFER));
-    return relaxed_load(&MAIN_ARENA->fresh_bytes) - before;
+    return use_buffer_of(BUFFER);
 }
 
 static void memory_that_is_needed_again_is_kept(void) {
     begin();
     use_buffer();
-    REQUIRE_EQUAL(trim_reserve_held(MAIN_ARENA), 0);
+    REQUIRE_EQUAL(trim_spare(MAIN_ARENA), 0);
     REQUIRE_AT_LEAST(use_buffer(), BUFFER / 2);
     REQUIRE_AT_MOST(use_buffer(), BUFFER / 4); /* the first reserve may fall a little short */
     REQUIRE_EQUAL(use_buffer(), 0);
@@ -65,20 +41,46 @@ static void memory_that_is_needed_again_is_kept(void) {
 static void memory_that_is_needed_much_later_is_not(void) {
     begin();
     use_buffer();
-    let_periods_pass(RESERVE_PERIODS + 1);
+    let_periods_pass(RECENT_PERIODS + 1);
     use_buffer();
-    REQUIRE_EQUAL(trim_reserve_held(MAIN_ARENA), 0);
+    REQUIRE_EQUAL(trim_spare(MAIN_ARENA), 0);
+}
+
+static void no_more_is_kept_than_the_setting_allows(void) {
+    begin();
+    for (size_t i = 0; i < 4; i++) use_buffer_of(4 * setting(SETTING_RESERVE));
+    REQUIRE_EQUAL(MAIN_ARENA->reserve.earned, setting(SETTING_RESERVE));
+    REQUIRE_AT_MOST(trim_spare(MAIN_ARENA), setting(SETTING_RESERVE));
 }
 
 static void a_reserve_lasts_only_while_it_is_used(void) {
     memory_that_is_needed_again_is_kept();
-    for (size_t i = 0; i <= RESERVE_PERIODS; i++) {
-        let_periods_pass(LIFETIME_MIN);
+    for (size_t i = 0; i < 3; i++) {
+        let_periods_pass(RECENT_PERIODS);
         REQUIRE_EQUAL(use_buffer(), 0);
     }
-    let_periods_pass(LIFETIME_MIN + 1);
-    REQUIRE_EQUAL(trim_reserve_held(MAIN_ARENA), 0);
-    REQUIRE_EQUAL(reserve_pool_granted(), 0);
+    let_periods_pass(RECENT_PERIODS + 1);
+    REQUIRE_EQUAL(trim_spare(MAIN_ARENA), 0);
+    REQUIRE_EQUAL(MAIN_ARENA->reserve.earned, 0);
+}
+
+static void the_part_of_a_reserve_that_is_not_used_goes(void) {
+    memory_that_is_needed_again_is_kept();
+    for (size_t i = 0; i <= RECENT_PERIODS + 1; i++) {
+        let_periods_pass(1);
+        REQUIRE_EQUAL(use_buffer_of(BUFFER / 3), 0);
+    }
+    REQUIRE_AT_MOST(trim_spare(MAIN_ARENA), BUFFER / 2);
+}
+
+static void a_part_of_what_is_in_use_stays_unearned_for_a_while(void) {
+    begin();
+    force_setting(SETTING_UNEARNED_MAX, 64 * MIB);
+    allocate(2 * BUFFER * LIVE_FRACTION);
+    use_buffer();
+    REQUIRE_AT_LEAST(trim_spare(MAIN_ARENA), BUFFER / 2);
+    let_periods_pass(RECENT_PERIODS + 1);
+    REQUIRE_EQUAL(trim_spare(MAIN_ARENA), 0);
 }
 
 /* Frees every other block of a large heap, with an allocation now and then. */
@@ -98,17 +100,62 @@ static void no_call_pays_for_a_whole_drain(void) {
     REQUIRE_AT_MOST(most, 6);
 }
 
+/* ---- Rule 6 ---- */
+
+static worker neighbour;
+
+static void earn_a_reserve(void) {
+    REQUIRE(thread_home() != MAIN_ARENA);
+    for (size_t i = 0; i < 3; i++) quarry_free(allocate(8 * BUFFER));
+}
+
+static void begin_beside_a_reserve(void) {
+    begin();
+    worker_start(&neighbour);
+    worker_do(&neighbour, earn_a_reserve);
+}
+
+static void a_large_block_comes_from_idle_pages_elsewhere(void) {
+    begin_beside_a_reserve();
+    REQUIRE(arena_of(allocate(BUFFER)) != MAIN_ARENA);
+}
+
+static void but_not_if_there_are_some_at_home(void) {
+    memory_that_is_needed_again_is_kept();
+    char *held = allocate(BUFFER);
+    worker_start(&neighbour);
+    worker_do(&neighbour, earn_a_reserve);
+    quarry_free(held);
+    REQUIRE(arena_of(allocate(BUFFER)) == MAIN_ARENA);
+}
+
+static void use_own_arena(void) {
+    quarry_free(allocate(SMALL));
+}
+
+/* If `count` is set, the neighbour goes on using its arena. */
+static void small_blocks_are_borrowed_only_from_an_unused_arena(void) {
+    enum { BLOCKS = 1024 };
+    begin_beside_a_reserve();
+    size_t borrowed = 0;
+    for (size_t i = 0; i < BLOCKS; i++) {
+        borrowed += arena_of(allocate(SMALL_MAX)) != MAIN_ARENA;
+        if (given->count) worker_do(&neighbour, use_own_arena);
+    }
+    REQUIRE(given->count ? borrowed == 0 : borrowed > BLOCKS / 2);
+}
+
 /* ---- Rule 7 ---- */
 
 /* With pages of 64 KiB, the top is often too short to have a clean run, and a step is left out. */
 static void dense_growth_is_faulted_in_ahead(void) {
-    enum { CHUNKS = 256 };
+    enum { CHUNKS = 512 };
     begin();
     if (!os_populate(span_align(span_of(allocate(BUFFER), 256 * KIB), os_page_size)))
         scenario_skip("this kernel cannot fault pages in ahead of need");
-    for (size_t i = 0; i < CHUNKS; i++) allocate(4 * KIB);
+    for (size_t i = 0; i < CHUNKS; i++) allocate(2 * KIB);
     size_t resident = 0;
-    for (size_t i = 0; i < CHUNKS; i++) resident += is_resident(allocate(4 * KIB) + 24 * KIB);
+    for (size_t i = 0; i < CHUNKS; i++) resident += is_resident(allocate(2 * KIB) + 24 * KIB);
     REQUIRE_AT_LEAST(resident, os_page_size < 64 * KIB ? CHUNKS : CHUNKS / 4);
 }
 
@@ -139,78 +186,24 @@ static void nor_is_growth_by_a_slab_for_each_class(void) {
     REQUIRE_AT_MOST(resident, SMALL_CLASSES / 8);
 }
 
-/* ---- Rule 8 ---- */
-
-/* Fills so many slabs, and frees every slot but the first `kept` of each. Returns a freed one. */
-static void *fill_and_free_slabs(size_t slabs, size_t kept) {
-    size_class k = class_of(SLOT, SLOT);
-    size_t capacity = slab_layouts[k].capacity, count = slabs * capacity;
-    MAIN_ARENA->slabs[k].requests = SIZE_MAX; /* no chunks */
-    for (size_t i = 0; i < count; i++) REQUIRE((blocks[i] = quarry_aligned_alloc(SLOT, SLOT)));
-    for (size_t i = 0; i < count; i++)
-        if (i % capacity >= kept) quarry_free(blocks[i]);
-    return blocks[capacity / 2];
-}
-
-static void sparse_slabs_are_swept_once_demand_stops(void) {
-    begin();
-    void *freed = fill_and_free_slabs(8, 1);
-    for (size_t i = 0; i < 3; i++) {
-        fill_and_free_slabs(2, 0);
-        let_periods_pass(1);
-        REQUIRE_EQUAL(MAIN_ARENA->swept_bytes, 0);
-    }
-    REQUIRE(is_resident(freed));
-    let_periods_pass(1);
-    REQUIRE_AT_LEAST(MAIN_ARENA->swept_bytes, 6 * slab_layouts[class_of(SLOT, SLOT)].size);
-    REQUIRE(!is_resident(freed));
-}
-
-/* ---- Rule 9 ---- */
-
-static worker neighbour;
-static arena *neighbours_arena;
-
-static void use_a_large_buffer(void) {
-    quarry_free(allocate(12 * MIB));
-    neighbours_arena = thread_home();
-}
-
-/* If `count` is set, the neighbour goes on using its reserve. */
-static void a_thread_moves_only_to_an_unused_reserve(void) {
-    begin();
-    REQUIRE(thread_home() == MAIN_ARENA);
-    worker_start(&neighbour);
-    for (size_t i = 0; i < 3; i++) worker_do(&neighbour, use_a_large_buffer);
-    for (size_t i = 0; i < 4; i++) {
-        allocate(BUFFER);
-        if (given->count) worker_do(&neighbour, use_a_large_buffer);
-    }
-    REQUIRE(neighbours_arena != MAIN_ARENA);
-    REQUIRE(thread_home() == (given->count ? MAIN_ARENA : neighbours_arena));
-    worker_stop(&neighbour);
-}
-
 /* ---- The depot ---- */
 
-static void *free_blocks(void *count) {
+static void *free_in_another_arena(void *count) {
     REQUIRE(thread_home() != MAIN_ARENA);
-    for (size_t i = 0; i < *(size_t *)count; i++) quarry_free(blocks[i]);
+    free_blocks(*(size_t *)count);
     return NULL;
 }
 
 static size_t blocks_in_depot(void) {
-    return depot_count(&MAIN_ARENA->depot, class_of(MEDIUM, BLOCK_ALIGNMENT));
+    return depot_count(&MAIN_ARENA->depot, MEDIUM_CLASS);
 }
 
-/* The other thread has no room in its cache, so each block goes back as it is freed. */
+/* The other thread is too new to cache them, so each block goes back as it is freed. */
 static void pass_to_another_thread(size_t count) {
     begin();
-    relaxed_store(&settings[SETTING_DEPOT], 64 * KIB); /* it depends on the host */
-    for (size_t i = 0; i < count; i++) blocks[i] = allocate(MEDIUM);
-    pthread_t thread;
-    REQUIRE_EQUAL(pthread_create(&thread, NULL, free_blocks, &count), 0);
-    REQUIRE_EQUAL(pthread_join(thread, NULL), 0);
+    force_setting(SETTING_DEPOT, 64 * KIB);
+    allocate_blocks(MEDIUM, count);
+    thread_run(free_in_another_arena, &count);
 }
 
 static void blocks_wait_in_the_depot_until_the_period_ends(void) {
@@ -221,48 +214,28 @@ static void blocks_wait_in_the_depot_until_the_period_ends(void) {
     REQUIRE_EQUAL(blocks_in_depot(), 0);
 }
 
-static void an_abandoned_depot_drains(void) {
-    pass_to_another_thread(5 * 64 * KIB / MEDIUM);
-    REQUIRE_EQUAL(blocks_in_depot(), 0);
+static void a_depot_holds_no_more_than_its_setting(void) {
+    pass_to_another_thread(64);
+    REQUIRE_EQUAL(blocks_in_depot(), 64 * KIB / class_footprint(MEDIUM_CLASS));
 }
-
-/* ---- Exact classes ---- */
-
-static void only_a_size_that_repeats_gets_a_class(void) {
-    enum { SIZE = 4208, OTHER_SIZE = 5200, REQUESTS = 40 };
-    begin();
-    for (size_t i = 0; i < REQUESTS; i++) {
-        REQUIRE_AT_LEAST(quarry_usable_size(allocate(SIZE)), SIZE + 128);
-        allocate(OTHER_SIZE);
-    }
-    for (size_t i = 0; i < REQUESTS; i++) allocate(SIZE);
-    REQUIRE_AT_LEAST(class_of(SIZE, BLOCK_ALIGNMENT), FIRST_EXACT_CLASS);
-    REQUIRE_EQUAL(quarry_usable_size(allocate(SIZE)), chunk_size_for(SIZE) - TAG_SIZE);
-}
-
-static void verify(void) {
-    require_no_problem(quarry_verify());
-}
-
-/* Every call reaches the arena. */
-#define UNCACHED OPTIONS("cache=0,mmap_max=0,reserve=16M")
-#define TWO_ARENAS OPTIONS("cache=0,mmap_max=0,reserve=16M,arenas=2")
-#define CACHED OPTIONS("cache=256K,arenas=2")
 
 static const scenario scenarios[] = {
     SCENARIO(memory_that_is_needed_again_is_kept, UNCACHED),
     SCENARIO(memory_that_is_needed_much_later_is_not, UNCACHED),
+    SCENARIO(no_more_is_kept_than_the_setting_allows, OPTIONS("cache=0,mmap_max=0,reserve=1M")),
     SCENARIO(a_reserve_lasts_only_while_it_is_used, UNCACHED),
+    SCENARIO(the_part_of_a_reserve_that_is_not_used_goes, UNCACHED),
+    SCENARIO(a_part_of_what_is_in_use_stays_unearned_for_a_while, UNCACHED),
     SCENARIO(no_call_pays_for_a_whole_drain, OPTIONS("cache=0,mmap_max=0")),
+    SCENARIO(a_large_block_comes_from_idle_pages_elsewhere, UNCACHED),
+    SCENARIO(but_not_if_there_are_some_at_home, UNCACHED),
+    SCENARIO(small_blocks_are_borrowed_only_from_an_unused_arena, .count = false, UNCACHED),
+    SCENARIO(small_blocks_are_borrowed_only_from_an_unused_arena, .count = true, UNCACHED),
     SCENARIO(dense_growth_is_faulted_in_ahead, UNCACHED),
     SCENARIO(sparse_growth_is_not, UNCACHED),
     SCENARIO(nor_is_growth_by_a_slab_for_each_class, UNCACHED),
-    SCENARIO(sparse_slabs_are_swept_once_demand_stops, UNCACHED),
-    SCENARIO(a_thread_moves_only_to_an_unused_reserve, .count = 0, TWO_ARENAS),
-    SCENARIO(a_thread_moves_only_to_an_unused_reserve, .count = 1, TWO_ARENAS),
     SCENARIO(blocks_wait_in_the_depot_until_the_period_ends, CACHED),
-    SCENARIO(an_abandoned_depot_drains, CACHED),
-    SCENARIO(only_a_size_that_repeats_gets_a_class, CACHED),
+    SCENARIO(a_depot_holds_no_more_than_its_setting, CACHED),
 };
 
 SCENARIO_MAIN(scenarios, verify)

@@ -1,8 +1,9 @@
 /* One damaged arena or cache for each invariant that they add to the engine's. */
 #include "arena/arenas.h"
-#include "arena/slab.h"
+#include "arena/runs.h"
 #include "damage.h"
-#include "model/workload.h"
+#include "map/loose.h"
+#include "model/fixtures.h"
 #include "os/clock.h"
 #include "tcache/cache.h"
 
@@ -30,7 +31,7 @@ static void build_arena(void) {
     full_slab = slab_of(slots[0], slot_class);
     take_slots(slot_class, slots, slab_layouts[slot_class].capacity);
     open_slab = slab_of(free_slot = slots[0], slot_class);
-    arena_put_blocks(slot_class, slots, FREE_SLOTS, NULL);
+    put_slots(slot_class, slots, FREE_SLOTS);
 
     lists = &MAIN_ARENA->slabs[slot_class];
     REQUIRE(lists->first[SLAB_OPEN] == open_slab && open_slab->free_count == FREE_SLOTS);
@@ -42,10 +43,6 @@ static void build_arena(void) {
 
 static void overrun_into_slab(void) {
     memset(chunk_of(full_slab), 0, TAG_SIZE);
-}
-
-static void change_arena(void) {
-    full_slab->arena_number++;
 }
 
 static void unprepare_slots_in_use(void) {
@@ -71,7 +68,7 @@ static void list_full_slab(void) {
 }
 
 static void list_under_wrong_state(void) {
-    lists->first[SLAB_SWEPT] = open_slab;
+    lists->first[SLAB_SPARSE] = open_slab;
     lists->first[SLAB_OPEN] = NULL;
 }
 
@@ -109,12 +106,16 @@ static void unmap_slab(void) {
     page_map_set_owner(granule_at(full_slab), (page_owner){MAIN_ARENA->number, NO_CLASS});
 }
 
+static void map_slab_as_medium(void) {
+    page_map_set_owner(granule_at(full_slab), (page_owner){MAIN_ARENA->number, FIRST_MEDIUM_CLASS});
+}
+
 static void unmap_slots(void) {
     page_map_set_block(slab_slot(full_slab, slot_class, 0), NO_CLASS);
 }
 
 static void map_chunk_as_larger(void) {
-    page_map_set_block(plain_chunk, FIRST_EXACT_CLASS - 1);
+    page_map_set_block(plain_chunk, CLASS_COUNT - 1);
 }
 
 static void disown_granule(void) {
@@ -127,6 +128,59 @@ static void map_phantom_slab(void) {
 
 static void map_phantom_block(void) {
     page_map_set_block(align_up((char *)plain_chunk + 1, KIB), FIRST_MEDIUM_CLASS);
+}
+
+/* ---- Runs ---- */
+
+enum { LOOSE = 32 };
+
+/* Returns the first of two blocks in a run, which have a gap of their own size between them. */
+static char *build_run(void) {
+    static void *slots[SLOTS_MAX];
+    size_class k = class_of_size(LOOSE);
+    take_whole_slab(k, slots);
+    for (size_t i = 0; i < slab_layouts[k].capacity; i++)
+        if (i != 100 && i != 102) put_slots(k, &slots[i], 1);
+    REQUIRE(runs_replace_slab(MAIN_ARENA, slab_of(slots[100], k), k));
+    REQUIRE(loose_size(slots[100]) == LOOSE &&
+            (void *)chunk_next(chunk_of(slots[100])) > slots[102]);
+    require_no_problem(quarry_verify());
+    return slots[100];
+}
+
+static void write_to_gap_in_run(void) {
+    memset(build_run() + LOOSE, 1, LOOSE);
+}
+
+static void unmap_one_loose_block(void) {
+    loose_toggle(span_of(build_run() + 2 * LOOSE, LOOSE));
+}
+
+static void unmap_whole_run(void) {
+    char *first = build_run();
+    loose_toggle(span_of(first, LOOSE));
+    loose_toggle(span_of(first + 2 * LOOSE, LOOSE));
+}
+
+/* `size` is the new one: of a class or of none, but past the end of the run. */
+static void lengthen_loose_block(void) {
+    char *last = build_run() + 2 * LOOSE;
+    loose_toggle(span_of(last, LOOSE));
+    loose_toggle(span_of(last, given->size));
+}
+
+static void map_phantom_loose_block(void) {
+    loose_toggle(span_of(build_run() + KIB, LOOSE));
+}
+
+static void map_phantom_end(void) {
+    char *address = build_run() + KIB;
+    loose_bits_of(address)->last |= (uint64_t)1 << loose_index(address);
+}
+
+static void miscount_loose_blocks(void) {
+    build_run();
+    MAIN_ARENA->slabs[class_of_size(LOOSE)].loose_out--;
 }
 
 /* ---- Counts ---- */
@@ -145,8 +199,8 @@ static void write_to_block_in_depot(void) {
     mark_erase(block);
 }
 
-static void miscount_swept_bytes(void) {
-    MAIN_ARENA->swept_bytes++;
+static void miscount_bytes_in_free_slots(void) {
+    MAIN_ARENA->free_slot_bytes++;
 }
 
 static void miscount_overhead(void) {
@@ -156,7 +210,7 @@ static void miscount_overhead(void) {
 /* ---- The cache ---- */
 
 static void overfill_bin(void) {
-    thread_cache->ends[cached_class] = thread_cache->tops[cached_class] - 1;
+    thread_cache->capacities[cached_class] = 0;
 }
 
 static void cache_another_class(void) {
@@ -171,14 +225,14 @@ static void write_to_cached_block(void) {
     memset(cached, 0, sizeof(mark));
 }
 
-static void miscount_capacity(void) {
-    thread_cache->capacity_bytes++;
+static void miscount_room(void) {
+    thread_cache->room++;
 }
 
 static const scenario scenarios[] = {
     DAMAGE("a boundary tag is damaged", overrun_into_slab),
-    DAMAGE("a slab disagrees with the page map", change_arena),
-    DAMAGE("a slab disagrees with the page map", unmap_slab),
+    DAMAGE("a slab disagrees with the page map", map_slab_as_medium),
+    DAMAGE("a run has no block", unmap_slab),
     DAMAGE("a slab disagrees with the page map", unmap_slots),
     DAMAGE("a slot is in use, but was never prepared", unprepare_slots_in_use),
     DAMAGE("a block was written after it was freed", write_to_free_slot),
@@ -195,15 +249,23 @@ static const scenario scenarios[] = {
     DAMAGE("the page map has a wrong owner", disown_granule),
     DAMAGE("the page map has a slab that the heap has not", map_phantom_slab),
     DAMAGE("the page map has a block that the heap has not", map_phantom_block),
+    DAMAGE("a block was written after it was freed", write_to_gap_in_run),
+    DAMAGE("the counts of slabs and slots are wrong", unmap_one_loose_block),
+    DAMAGE("a run has no block", unmap_whole_run),
+    DAMAGE("a run disagrees with the page map", lengthen_loose_block, .size = 128),
+    DAMAGE("a run disagrees with the page map", lengthen_loose_block, .size = 1040),
+    DAMAGE("the page map has a block that the heap has not", map_phantom_loose_block),
+    DAMAGE("the page map has a block that the heap has not", map_phantom_end),
+    DAMAGE("the counts of slabs and slots are wrong", miscount_loose_blocks),
     DAMAGE("the depot's count of bytes is wrong", miscount_depot),
     DAMAGE("a block was written after it was freed", write_to_block_in_depot),
-    DAMAGE("the count of swept bytes is wrong", miscount_swept_bytes),
+    DAMAGE("the count of bytes in free slots is wrong", miscount_bytes_in_free_slots),
     DAMAGE("the count of overhead is wrong", miscount_overhead),
     DAMAGE("a cache's bin holds more than its capacity", overfill_bin),
     DAMAGE("a cache's bin holds something that is not of its class", cache_another_class),
     DAMAGE("a cache's bin holds something that is not of its class", cache_middle_of_block),
     DAMAGE("a block was written after it was freed", write_to_cached_block),
-    DAMAGE("a cache's count of bytes is wrong", miscount_capacity),
+    DAMAGE("a cache's count of bytes is wrong", miscount_room),
 };
 
 static void check_verdict(void) {

@@ -3,8 +3,9 @@
  * At every call the process splits. The child sees the call fail, goes on for a while, and must
  * then recover; the parent waits for it, and lets the call through. */
 #include "harness/scenario.h"
-#include "model/workload.h"
+#include "model/tour.h"
 #include "os/memory.h"
+#include "settings/settings.h"
 
 #include <signal.h>
 #include <sys/syscall.h>
@@ -16,7 +17,7 @@ enum { RANDOM_STEPS = 100, STEPS_AFTER_FAILURE = 12 };
 /* The scenario's `count`. */
 enum { ONCE, THAT_KIND_FROM_THEN_ON, EVERY_KIND_FROM_THEN_ON };
 
-static workload w;
+static workload w = {.has_one_thread = true}; /* a child would have no other */
 static size_t calls_failed[OS_CALL_KINDS];
 static bool in_child;
 static os_call first_failure;
@@ -57,6 +58,10 @@ static void allocate_every_kind(void) {
         workload_resize(&w, i, 2 * sizes[i]);
         workload_resize(&w, i, sizes[i] - 1);
     }
+    /* 96 KiB, aligned to 64. It might start with a guard page, so realloc has the kernel look at
+     * it. */
+    workload_step(&w, (step){DO_ALIGNED, .place = 9, .scale = 13, .fraction = 128, .variant = 246});
+    workload_resize(&w, 9, 200 * KIB);
 }
 
 static void end_if_child(random_source *random) {
@@ -95,8 +100,28 @@ static void on_mmap(void) {
 #ifdef QUARRY_SANITIZED
         if (call == OS_REMAP) continue; /* see os/memory.c */
 #endif
+        if (call == OS_PEEK && setting(SETTING_SAMPLING)) continue; /* a sample has no class */
         if (calls_failed[call] == 0) FAIL("the workload made no call of kind %d", call);
     }
+}
+
+static void end_tour_if_child(void) {
+    w.after_step = NULL;
+    end_if_child(&(random_source){2});
+    w.after_step = end_tour_if_child;
+}
+
+/* `size` is that of the slots. */
+static void while_slabs_dissolve(void) {
+    os_should_fail = fail_in_child;
+    w.after_step = end_tour_if_child;
+    tour_loose_blocks(&w, class_of_slot(given->size));
+    tour_holes(&w, class_of_size(1));
+    tour_borrowing(&w);
+    end_tour_if_child();
+    for (rare_state state = 0; state < RARE_STATES; state++)
+        if (state != LOOSE_FREED_BY_ANOTHER_THREAD && state != DISSOLVED_UNDER_ANOTHER_CACHE)
+            reach_require(state, NO_CLASS);
 }
 
 static void on_sbrk(void) {
@@ -111,6 +136,8 @@ static const scenario scenarios[] = {
     SCENARIO(on_sbrk, .count = EVERY_KIND_FROM_THEN_ON),
     SCENARIO(on_mmap, .count = ONCE),
     SCENARIO(on_mmap, .count = THAT_KIND_FROM_THEN_ON, OPTIONS("sample_interval=64K")),
+    SCENARIO(while_slabs_dissolve, .count = THAT_KIND_FROM_THEN_ON, .size = 8 * KIB,
+             OPTIONS("arenas=2")),
 };
 
 SCENARIO_MAIN(scenarios, NULL)

@@ -217,8 +217,8 @@ static void a_memory_limit_bounds_the_reserve(void) {
 static void a_memory_limit_bounds_the_caches(void) {
     clock_freeze(clock_milliseconds());
     host_limits limits = READ(IN_GROUP, "fs/a/b c/memory.max", "8388608\n");
-    REQUIRE_AT_MOST(after_reuse(limits, 16 * KIB, MIB).cached, limits.memory / 16);
-    REQUIRE_AT_LEAST(after_reuse(machine, 16 * KIB, MIB).cached, limits.memory / 16 + 1);
+    REQUIRE_AT_MOST(after_reuse(limits, 128 * KIB, MIB).cached, limits.memory / 16);
+    REQUIRE_AT_LEAST(after_reuse(machine, 128 * KIB, MIB).cached, limits.memory / 16 + 1);
 }
 
 static pthread_barrier_t counted;
@@ -245,6 +245,8 @@ static size_t cached_by_a_crowd(host_limits limits) {
     for (size_t i = 0; i < THREADS; i++) {
         threads[i] = thread_start(fill_cache_and_wait, NULL);
         pthread_barrier_wait(&all_there);
+        advance_clock(1); /* an overdrawn budget is mended by the next step */
+        finish_housekeeping();
     }
     quarry_stats stats;
     quarry_get_stats(&stats, sizeof stats);

@@ -35,7 +35,7 @@ static void exactly_the_starts_of_slots_are_found(void) {
             page_owner owner = page_map_owner((void *)p);
             REQUIRE(owner.arena_number == MAIN_ARENA->number && owner.slab_class == k);
         }
-        arena_put_blocks(k, slots, l.capacity, NULL);
+        put_slots(k, slots, l.capacity);
         quarry_trim();
         for (uintptr_t p = start; p < start + l.size; p += BLOCK_ALIGNMENT) {
             require_class(p, NO_CLASS);
@@ -48,7 +48,7 @@ static void exactly_the_starts_of_slots_are_found(void) {
 static void a_chunk_is_found_at_any_offset(void) {
     uintptr_t kib = PERIOD + LEAF_SPAN - KIB;
     REQUIRE(page_map_prepare(span_of((void *)kib, 2 * KIB)));
-    for (size_class k = FIRST_MEDIUM_CLASS; k < FIRST_EXACT_CLASS; k++) {
+    for (size_class k = FIRST_MEDIUM_CLASS; k < CLASS_COUNT; k++) {
         for (uintptr_t block = kib; block < kib + KIB; block += BLOCK_ALIGNMENT) {
             page_map_set_block((void *)block, k);
             for (uintptr_t p = kib - KIB; p < kib + 2 * KIB; p++)
@@ -62,7 +62,7 @@ static void a_chunk_is_found_at_any_offset(void) {
 /* ---- Chains ---- */
 
 static size_class class_of_twin(size_t n) {
-    return n % 2 ? NO_CLASS : FIRST_MEDIUM_CLASS + n / 2 % (FIRST_EXACT_CLASS - FIRST_MEDIUM_CLASS);
+    return n % 2 ? NO_CLASS : FIRST_MEDIUM_CLASS + n / 2 % (CLASS_COUNT - FIRST_MEDIUM_CLASS);
 }
 
 /* Of all the addresses with the same chain and offset as `size`, every other one gets a leaf. */
@@ -104,7 +104,7 @@ static void wild_pointers_are_not_found(void) {
 /* ---- Real slabs ---- */
 
 /* Gives a new arena memory whose leaves share their chains with the main arena's. Returns a slot
- * of the main arena, whose leaf is now second in its chain. */
+ * of the new arena, whose leaf is second in its chain. */
 static char *slot_down_a_chain(workload *w) {
     enum { SLOT = 1024, BLOCKS = SHADOW_PLACES / 2 };
     for (size_t i = 0; i < BLOCKS; i++) workload_allocate(w, i, SLOT);
@@ -120,9 +120,10 @@ static char *slot_down_a_chain(workload *w) {
     heap_add_region(&a->heap, region, true);
 
     for (size_t i = 0; i < BLOCKS; i++) workload_allocate(w, BLOCKS + i, SLOT);
-    REQUIRE(arena_of(w->shadow.places[BLOCKS + BLOCKS / 2].start) == a);
-    REQUIRE(page_map_leaf(wanted)->next == page_map_leaf(slot) && page_map_owner(slot).slab_class);
-    return slot;
+    char *twin = w->shadow.places[BLOCKS + BLOCKS / 2].start;
+    REQUIRE(arena_of(twin) == a && page_map_owner(twin).slab_class);
+    REQUIRE(page_map_leaf(slot)->next == page_map_leaf(twin));
+    return twin;
 }
 
 static void slabs_in_one_chain(void) {
@@ -147,7 +148,7 @@ static bool is_stopped(const scenario *played, const child_result *result) {
 static const scenario scenarios[] = {
     SCENARIO(exactly_the_starts_of_slots_are_found),
     SCENARIO(a_chunk_is_found_at_any_offset),
-    SCENARIO(leaves_in_one_chain_are_told_apart, .size = 0x1234564560),
+    SCENARIO(leaves_in_one_chain_are_told_apart, .size = 0x1234564560 % PERIOD),
     SCENARIO(leaves_in_one_chain_are_told_apart, .size = GRANULE), /* shares a leaf with NULL */
     SCENARIO(wild_pointers_are_not_found),
     SCENARIO(slabs_in_one_chain),

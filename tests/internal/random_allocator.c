@@ -3,7 +3,7 @@
 #include "arena/chunks.h"
 #include "arena/slab.h"
 #include "harness/scenario.h"
-#include "model/workload.h"
+#include "model/tour.h"
 
 #include <quarry.h>
 #include <stdlib.h>
@@ -25,17 +25,24 @@ static void on_mmap(void) {
     for (unsigned n = 1; n <= arenas_in_use(); n++) require_clean_runs_to_be_zero(&arenas[n]->heap);
 }
 
+/* Chance reaches the first few, in the midst of everything else. */
+static void through_the_rare_states(void) {
+    on_mmap();
+    for (rare_state state = 0; state <= CUT_FROM_A_HOLE; state++) reach_require(state, NO_CLASS);
+    workload_empty(&w);
+    tour_loose_blocks(&w, SMALL_CLASSES);
+    tour_borrowing(&w);
+    reach_require_all();
+}
+
 static void on_sbrk(void) {
     main_arena_use_break();
     on_mmap();
 }
 
-/* The workload meets its limit in some runs only. One more refusal makes the warning certain. */
 static void with_changing_settings(void) {
     w.changes_settings = true;
     on_sbrk();
-    REQUIRE_EQUAL(quarry_set_option("limit", "6M"), 0);
-    REQUIRE(quarry_malloc(100 * MIB) == NULL);
 }
 
 static void against_a_limit(void) {
@@ -66,8 +73,8 @@ static void a_slab_in_a_slightly_larger_hole(void) {
     workload_allocate(&w, 0, 2 * (size_t)MEDIUM_MAX);
     chunk *c = arena_cut(MAIN_ARENA, s, s.size, KIND_BLOCK, &EMPTY_SPAN);
     workload_allocate(&w, 1, 2 * (size_t)MEDIUM_MAX);
-    arena_free(MAIN_ARENA, chunk_block(c));
-    MAIN_ARENA->slabs[k].requests = SIZE_MAX; /* no chunks in the hole */
+    arena_free(chunk_block(c), NOW);
+    MAIN_ARENA->slabs[k].requests = REQUESTS_BEFORE_A_SLAB; /* no chunks in the hole */
 
     for (size_t i = 2; i < SHADOW_PLACES; i++) workload_allocate(&w, i, SMALL_MAX);
     REQUIRE(tag_kind(chunk_tag(c)) == KIND_SLAB && chunk_size(c) == s.size);
@@ -86,12 +93,12 @@ static void finish(void) {
 }
 
 static const scenario scenarios[] = {
-    SCENARIO(on_mmap, .count = 1),
+    SCENARIO(through_the_rare_states, .count = 1, OPTIONS("arenas=2,cache=4M")),
     SCENARIO(on_sbrk, .count = 2),
     SCENARIO(on_sbrk, .count = 3, OPTIONS("arenas=1,mmap_max=0")),
     SCENARIO(on_mmap, .count = 4, OPTIONS("cache=0,reserve=0,trim_threshold=0,top_pad=0")),
-    SCENARIO(with_changing_settings, .count = 5, REACHES_LIMIT),
-    SCENARIO(against_a_limit, .count = 6, OPTIONS("limit=8M,arenas=3"), REACHES_LIMIT),
+    SCENARIO(with_changing_settings, .count = 5),
+    SCENARIO(against_a_limit, .count = 6, OPTIONS("limit=8M,arenas=3")),
     SCENARIO(sharing_the_break, .count = 7, OPTIONS("arenas=1")),
     SCENARIO(on_mmap, .count = 8, OPTIONS("sample_interval=16K")),
     SCENARIO(a_slab_in_a_slightly_larger_hole, OPTIONS("cache=0,mmap_max=0")),

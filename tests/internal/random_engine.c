@@ -17,6 +17,7 @@ static random_source dice;
 static char *pool;
 static size_t tile_size;
 static bool lent[TILES];
+static size_t middles_removed, middles_restored;
 
 static size_t roll(size_t bound) {
     return random_below(&dice, bound);
@@ -125,6 +126,29 @@ static void shrink_top(void) {
     REQUIRE_AT_MOST(heap_top_size(&h), max_size(keep, TOP_MIN) + tile_size);
 }
 
+static void choose_hole(hole *o, const void *chosen) {
+    if (o != h.top && hole_size(o) > tile_size && roll(2)) *(hole **)chosen = o;
+}
+
+/* As an arena does, it adds the middle again if that cannot be unmapped. */
+static void remove_middle(void) {
+    hole *o = NULL;
+    each_hole(choose_hole, &o);
+    if (!o) return;
+    span whole = span_of(o, hole_size(o)), middle = heap_remove_middle(&h, o, tile_size);
+    REQUIRE_AT_MOST(span_size(whole) - span_size(middle), 2 * (tile_size + REGION_MIN));
+    if (!middle.start) return;
+    REQUIRE(whole.start < middle.start && middle.end < whole.end);
+    require_no_problem(heap_verify(&h));
+    if (roll(3)) {
+        set_lent(middle, false);
+        middles_removed++;
+    } else {
+        heap_add_region(&h, middle, false);
+        middles_restored++;
+    }
+}
+
 static void release_pages(void) {
     hole *o = roll(4) ? heap_idlest_hole(&h) : h.top;
     if (!o) return;
@@ -175,7 +199,8 @@ static void take_step(size_t places, bool draining) {
     if (action == 2) shrink_top();
     if (action == 3 && !draining) lend_tiles();
     if (action == 4 || action == 5) release_pages();
-    if (action < 6) return;
+    if (action == 6 && roll(2)) remove_middle();
+    if (action < 7) return;
 
     if (place->start)
         (action < 14 ? resize : release)(place);
@@ -198,6 +223,7 @@ static void random_sequence(void) {
     }
     shadow_check_all(&model);
     REQUIRE_AT_LEAST(model.patterns_used, STEPS / 8);
+    REQUIRE(middles_removed > 0 && middles_restored > 0);
 }
 
 /* These regions are no whole pages, and come in every order. */

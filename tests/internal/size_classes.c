@@ -1,39 +1,34 @@
-/* The arithmetic of size classes and bins, for every value. */
+/* The arithmetic of size classes and buckets, for every value. */
 #include "arena/slab.h"
 #include "harness/scenario.h"
-#include "heap/bins.h"
+#include "heap/buckets.h"
 #include "map/size_class.h"
 
 static bool is_plain(size_class k) {
-    return k != NO_CLASS && (k < FIRST_ALIGNED_CLASS || k >= FIRST_MEDIUM_CLASS) &&
-           k < FIRST_EXACT_CLASS;
+    return k != NO_CLASS && (k < FIRST_ALIGNED_CLASS || k >= FIRST_MEDIUM_CLASS);
 }
 
 static size_class class_by_search(size_t size) {
-    for (size_class k = 0; k < FIRST_EXACT_CLASS; k++)
+    for (size_class k = 0; k < CLASS_COUNT; k++)
         if (is_plain(k) && class_size(k) >= round_up(size, BLOCK_ALIGNMENT)) return k;
     return NO_CLASS;
 }
 
-/* The table is filled in on demand, so the order matters. `count` says whether to go down. */
 static void each_size_gets_the_smallest_class_that_holds_it(void) {
-    for (size_t i = 0; i <= MEDIUM_MAX; i++) {
-        size_t size = given->count ? MEDIUM_MAX - i : i;
-        size_class known = class_if_known(size), k = class_of(size, BLOCK_ALIGNMENT);
+    for (size_t size = 0; size <= MEDIUM_MAX; size++) {
+        size_class k = class_of(size, BLOCK_ALIGNMENT);
         REQUIRE(is_plain(k) && class_has_slabs(k) == (size <= SMALL_MAX));
         REQUIRE_EQUAL(k, class_by_search(size));
-        REQUIRE(known == NO_CLASS || known == k);
-        REQUIRE_EQUAL(class_if_known(size), k);
         REQUIRE_AT_MOST(class_size(k) - size, BLOCK_ALIGNMENT + size / 8);
     }
-    REQUIRE_EQUAL(class_of(MEDIUM_MAX, BLOCK_ALIGNMENT), FIRST_EXACT_CLASS - 1);
+    REQUIRE_EQUAL(class_of(MEDIUM_MAX, BLOCK_ALIGNMENT), CLASS_COUNT - 1);
     REQUIRE_EQUAL(class_of(MEDIUM_MAX + 1, BLOCK_ALIGNMENT), NO_CLASS);
     REQUIRE_EQUAL(class_of(SIZE_MAX, BLOCK_ALIGNMENT), NO_CLASS);
 }
 
 /* The page map has room for one such block in a KiB. */
 static void a_medium_class_fills_a_chunk_of_more_than_a_kib(void) {
-    for (size_class k = FIRST_MEDIUM_CLASS; k < FIRST_EXACT_CLASS; k++) {
+    for (size_class k = FIRST_MEDIUM_CLASS; k < CLASS_COUNT; k++) {
         REQUIRE_EQUAL(class_footprint(k), chunk_size_for(class_size(k)));
         REQUIRE_AT_LEAST(class_footprint(k), KIB + 1);
         if (k > FIRST_MEDIUM_CLASS) REQUIRE_AT_LEAST(class_size(k), class_size(k - 1) + 1);
@@ -51,7 +46,7 @@ static void a_class_honours_the_alignment(void) {
     for (size_t alignment = BLOCK_ALIGNMENT; alignment <= MIB; alignment *= 2) {
         for (size_t size = 0; size <= MEDIUM_MAX; size++) {
             size_class k = class_of(size, alignment);
-            REQUIRE(k != NO_CLASS && k < FIRST_EXACT_CLASS && class_size(k) >= size);
+            REQUIRE(k != NO_CLASS && k < CLASS_COUNT && class_size(k) >= size);
             if (class_has_slabs(k)) REQUIRE_AT_LEAST(assured_alignment(k), alignment);
         }
         REQUIRE_EQUAL(class_of(MEDIUM_MAX + 1, alignment), NO_CLASS);
@@ -60,23 +55,22 @@ static void a_class_honours_the_alignment(void) {
         REQUIRE_EQUAL(class_of(class_size(k), assured_alignment(k)), k);
 }
 
-/* Every size up to 1 MiB; beyond, both sides of every edge between bins. */
-static void bins_rise_with_size_one_at_a_time(void) {
+/* Every size up to 1 MiB; beyond, both sides of every edge between buckets. */
+static void buckets_rise_with_size_one_at_a_time(void) {
     for (size_t size = CHUNK_MIN; size < CHUNK_LIMIT;) {
-        size_t step = (size_t)1 << (floor_log2(size) - BIN_ROW_SHIFT);
-        unsigned rise = bin_of(size) - bin_of(size - BLOCK_ALIGNMENT);
+        size_t step = (size_t)1 << (floor_log2(size) - BUCKET_ROW_SHIFT);
+        unsigned rise = bucket_of(size) - bucket_of(size - BLOCK_ALIGNMENT);
         REQUIRE_EQUAL(rise, size % step == 0);
         size += size < MIB ? BLOCK_ALIGNMENT : step;
     }
-    REQUIRE_EQUAL(bin_of(CHUNK_LIMIT - BLOCK_ALIGNMENT), BIN_COUNT - 1);
+    REQUIRE_EQUAL(bucket_of(CHUNK_LIMIT - BLOCK_ALIGNMENT), BUCKET_COUNT - 1);
 }
 
 static const scenario scenarios[] = {
     SCENARIO(each_size_gets_the_smallest_class_that_holds_it),
-    SCENARIO(each_size_gets_the_smallest_class_that_holds_it, .count = true),
     SCENARIO(a_medium_class_fills_a_chunk_of_more_than_a_kib),
     SCENARIO(a_class_honours_the_alignment),
-    SCENARIO(bins_rise_with_size_one_at_a_time),
+    SCENARIO(buckets_rise_with_size_one_at_a_time),
 };
 
 SCENARIO_MAIN(scenarios, NULL)

@@ -30,7 +30,6 @@ static void check_layout(size_class k, size_t capacity) {
     }
     for (char *p = start; p < end; p++) {
         REQUIRE_EQUAL(slab_has_slot_at(p, k), p >= first && (p - first) % class_size(k) == 0);
-        REQUIRE_EQUAL(slab_part_bit(p, k), 1U << (p - start) * SLAB_PARTS / (end - start));
     }
 }
 
@@ -41,11 +40,12 @@ static void slots_fill_the_slab(void) {
 static void check_indexes(size_class k, size_t capacity) {
     take_whole_slab(k, slots);
     for (size_t i = 0; i < capacity; i++) {
-        void *slot = slots[i];
-        arena_put_blocks(k, &slot, 1, NULL);
+        put_slots(k, &slots[i], 1);
         REQUIRE_EQUAL(slab_of(slots[i], k)->free[i / 64], 1ULL << i % 64);
         for (size_t j = 0; j < capacity; j++) REQUIRE_EQUAL(slab_slot_is_free(slots[j], k), i == j);
-        REQUIRE(arena_take_blocks(MAIN_ARENA, k, &slot, 1) == 1 && slot == slots[i]);
+        void *slot;
+        take_slots(k, &slot, 1);
+        REQUIRE(slot == slots[i]);
     }
 }
 
@@ -53,62 +53,37 @@ static void each_slot_has_its_own_bit(void) {
     for_each_class(check_indexes);
 }
 
-/* The map has the slots that start in prepared parts, and nothing else in the slab. */
-static void require_map_to_follow_parts(const slab *s, size_class k) {
+/* The map has the slots that are prepared, and nothing else in the slab. */
+static void require_map_to_have_prepared_slots(const slab *s, size_class k) {
     char *first = slab_slot(s, k, 0), *start = align_down(s, slab_layouts[k].size);
     for (char *p = start; p < start + slab_layouts[k].size; p += BLOCK_ALIGNMENT) {
         bool is_slot = p >= first && (p - first) % class_size(k) == 0;
         size_class mapped;
         bool found = page_map_find_block(p, &mapped);
-        REQUIRE_EQUAL(found, is_slot && (s->prepared & slab_part_bit(p, k)));
+        REQUIRE_EQUAL(found, is_slot && p < slab_slot(s, k, s->prepared));
         REQUIRE(!found || (mapped == k && mark_is_set(p)));
     }
 }
 
 static void check_preparing(size_class k, size_t capacity) {
-    MAIN_ARENA->slabs[k].requests = SIZE_MAX;
     for (size_t i = 0; i < capacity; i++) {
         void *slot;
-        REQUIRE_EQUAL(arena_take_blocks(MAIN_ARENA, k, &slot, 1), 1);
+        take_slots(k, &slot, 1);
         const slab *s = slab_of(slot, k);
-        REQUIRE(slot == slab_slot(s, k, i) && (s->prepared & slab_part_bit(slot, k)));
-        require_map_to_follow_parts(s, k);
+        REQUIRE(slot == slab_slot(s, k, i) && i < s->prepared);
+        REQUIRE(align_down(slab_slot(s, k, s->prepared - 1U), KIB) == align_down(slot, KIB));
+        require_map_to_have_prepared_slots(s, k);
     }
 }
 
-static void slots_are_prepared_a_part_at_a_time(void) {
+static void slots_are_prepared_a_kib_at_a_time(void) {
     for_each_class(check_preparing);
-}
-
-static void check_sweeping(size_class k, size_t capacity) {
-    take_whole_slab(k, slots);
-    const slab *s = slab_of(slots[0], k);
-    for (size_t kept = 0; kept < capacity; kept++) {
-        char *slot = slab_slot(s, k, kept);
-        for (size_t i = 0; i < capacity - 1; i++) slots[i] = slab_slot(s, k, i + (i >= kept));
-        slot[class_size(k) - 1] = 1;
-        arena_put_blocks(k, slots, capacity - 1, NULL);
-        arena_trim(MAIN_ARENA, 0);
-        REQUIRE(s->state == SLAB_SWEPT && (s->prepared & slab_part_bit(slot, k)));
-        REQUIRE(s->released || slab_layouts[k].size < 4 * os_page_size);
-        REQUIRE(slot[class_size(k) - 1] == 1);
-        mark_set(slot); /* in the smallest slot, that byte was part of it */
-        require_map_to_follow_parts(s, k);
-
-        take_slots(k, slots, capacity - 1);
-        require_map_to_follow_parts(s, k);
-    }
-}
-
-static void a_sweep_spares_the_one_slot_in_use(void) {
-    for_each_class(check_sweeping);
 }
 
 static const scenario scenarios[] = {
     SCENARIO(slots_fill_the_slab),
     SCENARIO(each_slot_has_its_own_bit),
-    SCENARIO(slots_are_prepared_a_part_at_a_time),
-    SCENARIO(a_sweep_spares_the_one_slot_in_use),
+    SCENARIO(slots_are_prepared_a_kib_at_a_time),
 };
 
 SCENARIO_MAIN(scenarios, NULL)

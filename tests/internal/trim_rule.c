@@ -106,7 +106,7 @@ static void a_small_heap_grows_with_little_slack(void) {
     for (size_t total = 0, size; total < 4 * MIB; total += size) {
         size = random_size(&random, 1, 200 * KIB);
         REQUIRE(quarry_malloc(size));
-        REQUIRE_AT_MOST(heap_top_size(MAIN_HEAP), THRESHOLD);
+        REQUIRE_AT_MOST(heap_top_size(MAIN_HEAP), THRESHOLD + reserve_unearned(MAIN_HEAP->used));
     }
 }
 
@@ -114,8 +114,8 @@ static void verify(void) {
     require_no_problem(quarry_verify());
 }
 
-/* With a cache, a chunk would be rounded up to its class. */
-#define EXACT OPTIONS("cache=0")
+/* The bare rule. With a cache, a chunk would be rounded up to its class. */
+#define EXACT OPTIONS("cache=0,reserve=0")
 
 static const scenario scenarios[] = {
     SCENARIO(at_the_threshold_nothing_goes, .count = ON_SBRK, EXACT),
@@ -131,6 +131,7 @@ static const scenario scenarios[] = {
              OPTIONS("cache=0,reserve=0,trim_threshold=384K")),
     SCENARIO(a_small_heap_grows_with_little_slack, .count = ON_SBRK),
     SCENARIO(a_small_heap_grows_with_little_slack, .count = ON_MMAP),
+    SCENARIO(a_small_heap_grows_with_little_slack, .count = ON_SBRK, EXACT),
 };
 
 SCENARIO_MAIN(scenarios, verify)

@@ -2,7 +2,8 @@
  * Any bytes make a valid step, so they may come from a seed or from a fuzzer. */
 #pragma once
 
-#include "map/page_map.h"
+#include "model/fixtures.h"
+#include "model/reach.h"
 #include "model/shadow.h"
 #include "support/random.h"
 
@@ -12,9 +13,37 @@ typedef struct step {
     uint8_t variant;
 } step;
 
-/* Start with zeros, apart from the first two fields. */
+/* The actions that a tour needs by name. Those between make the common ones more likely. */
+enum {
+    DO_MALLOC = 0,
+    DO_ALIGNED = 5,
+    DO_REALLOC = 7,
+    DO_FREE = 10,
+    DO_FREE_MANY = 14,
+    DO_CHORE = 15,
+    DO_SCATTER = 17,  /* leaves sparse slabs of the class after `scale` */
+    DO_HAND_OVER = 18 /* has another thread free some blocks */
+};
+
+/* From this `fraction` up, a scatter leaves enough to make the heap fragmented. */
+enum { SCATTER_WIDELY = 224 };
+
+/* The `variant` of a chore. The rest change settings. */
+typedef enum chore_kind {
+    CHORE_TRIM,
+    CHORE_IDLE,
+    CHORE_MOVE,
+    CHORE_WAIT,          /* for more than `scale` periods, and until housekeeping is done */
+    CHORE_BEGIN_A_ROUND, /* which the calls that follow are left to get on with */
+    CHORE_CHECK,
+    CHORE_KINDS = 9
+} chore_kind;
+
+/* Start with zeros, apart from the first four fields. The clock moves only in chores. */
 typedef struct workload {
+    void (*after_step)(void);
     bool changes_settings;
+    bool has_one_thread;
     bool may_run_out; /* whether NULL is a fair answer even without a limit */
     size_t refusals;  /* how often it was the answer */
     shadow shadow;
@@ -34,20 +63,3 @@ void workload_empty(workload *w);
 
 /* The same, and requires that next to nothing is left. */
 void workload_finish(workload *w);
-
-/* Makes the main arena grow with sbrk, as it does in libquarry. It must still be empty. */
-void main_arena_use_break(void);
-
-/* Moves the calling thread to the arena that a new thread would get. */
-void move_to_another_arena(void);
-
-/* Takes and frees a block until the thread's cache keeps it, and returns it. */
-void *cache_a_block(size_t size);
-
-enum { SLOTS_MAX = 4096 }; /* more than any slab has */
-
-/* Takes every slot of the main arena's first slab of a class. */
-void take_whole_slab(size_class k, void **slots);
-
-/* From the main arena, lowest address first. */
-void take_slots(size_class k, void **slots, size_t count);
