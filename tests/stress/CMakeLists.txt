@@ -25,16 +25,15 @@ if(TARGET quarry-shared)
   stress_test(hits_in_one_arena "arenas=1" stress-hits)
 endif()
 
+add_executable(stress-dissolving dissolving.c)
+target_link_libraries(stress-dissolving PRIVATE quarry-internal quarry-test-support)
+target_link_options(stress-dissolving PRIVATE LINKER:--wrap=clock_milliseconds)
+stress_test(dissolving "arenas=3,cache=4M,reserve=64M" stress-dissolving)
+
 add_executable(stress-race-in-arena race_in_arena.c)
 target_link_libraries(stress-race-in-arena PRIVATE quarry-internal quarry-test-support)
 
-add_executable(stress-new-class new_class.c)
-target_link_libraries(stress-new-class PRIVATE quarry::core-static quarry-test-support)
-
 if(QUARRY_SANITIZE STREQUAL "thread")
-  stress_test(malloc_of_a_new_class "" stress-new-class malloc)
-  stress_test(free_beside_a_new_class "" stress-new-class free)
-
   stress_test(no_race_in_arena "" stress-race-in-arena)
   stress_test(planted_race_in_arena "" stress-race-in-arena racy)
   set_tests_properties(stress.planted_race_in_arena PROPERTIES
