@@ -34,7 +34,8 @@ static void memory_that_is_needed_again_is_kept(void) {
     use_buffer();
     REQUIRE_EQUAL(trim_spare(MAIN_ARENA), 0);
     REQUIRE_AT_LEAST(use_buffer(), BUFFER / 2);
-    REQUIRE_AT_MOST(use_buffer(), BUFFER / 4); /* the first reserve may fall a little short */
+    for (size_t i = 0; i < 3; i++) /* the first reserve may fall a few pages short */
+        REQUIRE_AT_MOST(use_buffer(), BUFFER / 4);
     REQUIRE_EQUAL(use_buffer(), 0);
 }
 
