@@ -115,9 +115,13 @@ static void overfill_cache(void) {
     enum { COUNT = 2048 };
     warm_cache();
     set_capacity(MEDIUM_CLASS, 2 * COUNT);
-    play_round(MEDIUM, COUNT);
-    size_t share = relaxed_load(&thread_cache->share), held = cache_total(thread_cache).bytes;
-    REQUIRE(held <= share && held >= share / 3);
+    allocate_blocks(MEDIUM, COUNT);
+    size_t most = 0;
+    for (size_t i = 0; i < COUNT; i++) {
+        quarry_free(blocks[i]);
+        most = max_size(most, cache_total(thread_cache).bytes);
+    }
+    REQUIRE(most <= thread_cache->share && most >= thread_cache->share / 2);
 }
 
 static void a_full_cache_grows_as_far_as_the_setting(void) {
@@ -126,12 +130,12 @@ static void a_full_cache_grows_as_far_as_the_setting(void) {
     REQUIRE_EQUAL(thread_cache->share, setting(SETTING_CACHE));
 }
 
-static void a_full_cache_sheds_its_largest_blocks(void) {
+static void a_full_cache_halves_its_fullest_bin(void) {
     cache *c = begin_with_a_large_bin();
     size_t small = cache_count(c, SMALL_CLASS);
     overfill_cache();
     REQUIRE_EQUAL(cache_count(c, SMALL_CLASS), small);
-    REQUIRE(c->tops[MEDIUM_CLASS][-1] == blocks[2047]); /* there was room for the newest */
+    REQUIRE_AT_MOST(c->capacities[MEDIUM_CLASS] * class_footprint(MEDIUM_CLASS), c->share / 2);
 }
 
 static void a_share_that_is_not_used_halves_each_period(void) {
@@ -149,18 +153,23 @@ static void take_a_share(void) {
     share_of_last_thread = relaxed_load(&thread_cache->share);
 }
 
-/* With a budget of `size`, this thread gets what the setting allows. A second then gets `count`:
- * an equal share of half the budget, or what is left with the first share counted double. */
-static void caches_share_the_budget(void) {
+static size_t share_of_a_second_thread(size_t budget) {
     static worker second;
-    begin();
-    force_setting(SETTING_CACHE_TOTAL, given->size);
-    overfill_cache();
-    REQUIRE_EQUAL(thread_cache->share, setting(SETTING_CACHE));
+    force_setting(SETTING_CACHE_TOTAL, budget);
     worker_start(&second);
     worker_do(&second, take_a_share);
-    REQUIRE_EQUAL(share_of_last_thread, given->count);
-    worker_stop(&second);
+    return share_of_last_thread;
+}
+
+static void a_cache_may_have_an_equal_share(void) {
+    a_full_cache_grows_as_far_as_the_setting();
+    REQUIRE_EQUAL(share_of_a_second_thread(2 * MIB), 2 * MIB / 3);
+}
+
+static void or_half_of_what_the_others_leave(void) {
+    cache *c = begin_with_a_large_bin();
+    size_t share = share_of_a_second_thread(MIB);
+    REQUIRE_EQUAL(share, (MIB - c->share) / 2);
 }
 
 static void a_cache_that_is_alone_may_have_the_whole_budget(void) {
@@ -170,18 +179,17 @@ static void a_cache_that_is_alone_may_have_the_whole_budget(void) {
     REQUIRE_EQUAL(thread_cache->share, setting(SETTING_CACHE_TOTAL));
 }
 
-/* Each share is fair when it is given, but the earlier threads sleep on theirs. */
-static void an_overdrawn_budget_is_mended_within_the_period(void) {
-    static worker sleepers[8];
-    begin();
-    force_setting(SETTING_CACHE_TOTAL, MIB);
-    for (size_t i = 0; i < COUNT_OF(sleepers); i++) {
-        worker_start(&sleepers[i]);
-        worker_do(&sleepers[i], take_a_share);
+/* This thread's share was fair when it was given. If `count` is set, it goes on running. */
+static void a_scarce_budget_takes_a_large_share_from_a_sleeper(void) {
+    a_cache_may_have_an_equal_share();
+    REQUIRE(budget_is_scarce());
+    for (size_t i = 0; i < 10; i++) {
         advance_clock(1);
+        if (given->count) make_slow_call();
         finish_housekeeping();
-        REQUIRE_AT_MOST(all_caches.shared, MIB);
     }
+    REQUIRE_EQUAL(thread_cache->share, given->count ? setting(SETTING_CACHE) : 0);
+    REQUIRE_EQUAL(all_caches.shared - thread_cache->share, share_of_last_thread);
 }
 
 static void only_an_idle_cache_is_emptied(void) {
@@ -245,12 +253,13 @@ static const scenario scenarios[] = {
     SCENARIO(a_bin_that_pins_sparse_slabs_shrinks_below_a_batch, CACHED),
     SCENARIO(a_new_thread_caches_nothing, CACHED),
     SCENARIO(a_full_cache_grows_as_far_as_the_setting, CACHED),
-    SCENARIO(a_full_cache_sheds_its_largest_blocks, CACHED),
+    SCENARIO(a_full_cache_halves_its_fullest_bin, CACHED),
     SCENARIO(a_share_that_is_not_used_halves_each_period, CACHED),
-    SCENARIO(caches_share_the_budget, .size = 2 * MIB, .count = MIB / 2, CACHED),
-    SCENARIO(caches_share_the_budget, .size = 2 * MIB + 900 * KIB, .count = 900 * KIB, CACHED),
+    SCENARIO(a_cache_may_have_an_equal_share, CACHED),
+    SCENARIO(or_half_of_what_the_others_leave, CACHED),
     SCENARIO(a_cache_that_is_alone_may_have_the_whole_budget, CACHED),
-    SCENARIO(an_overdrawn_budget_is_mended_within_the_period, CACHED),
+    SCENARIO(a_scarce_budget_takes_a_large_share_from_a_sleeper, .count = false, CACHED),
+    SCENARIO(a_scarce_budget_takes_a_large_share_from_a_sleeper, .count = true, CACHED),
     SCENARIO(only_an_idle_cache_is_emptied, CACHED),
     SCENARIO(a_cache_is_inherited_in_the_middle_of_a_hit, CACHED),
 };
