@@ -34,7 +34,8 @@ INLINE bool loose_ends_at(const char *end) {
 }
 
 /* The size of the loose block that starts here, or zero. A slot becomes loose before it leaves the
- * map's other entries, so a thread that has just missed it in those finds it here. */
+ * map's other entries, so a thread that has just missed it in those finds it here. Without the
+ * lock, it must not be asked before that. */
 INLINE size_t loose_size(const char *block) {
     const map_leaf *leaf = page_map_leaf(block);
     if (!leaf) return 0;

@@ -52,7 +52,7 @@ typedef struct cache {
     void **bases[CLASS_COUNT]; /* set by the owner */
     uint16_t capacities[CLASS_COUNT];
     uint16_t taken[CLASS_COUNT];
-    uint8_t flushes[CLASS_COUNT]; /* since the last miss */
+    uint16_t flushed[CLASS_COUNT]; /* blocks, since the last miss */
 
     /* Under the registry's lock. */
     bool has_owner;
@@ -60,7 +60,7 @@ typedef struct cache {
     liveness owner;
 } cache;
 
-_Static_assert(CAPACITY_MAX <= UINT16_MAX, "it fits a bin's counts");
+_Static_assert(DRAINING_CAPACITIES *CAPACITY_MAX <= UINT16_MAX, "it fits a bin's counts");
 
 /* What the hit path uses. Never NULL: it is the all-zero `no_cache` for a thread that has no cache,
  * and during a slow call, which a signal handler might interrupt. */

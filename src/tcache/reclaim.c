@@ -46,7 +46,7 @@ void cache_empty(cache *c) {
         for (size_t count; (count = min_size(cache_count(c, k), BATCH_MAX)); c->taken[k] += count)
             arena_put_blocks(k, c->bases[k] + c->taken[k], count, NULL, NOW);
         cache_set_top(c, k, c->bases[k]);
-        c->taken[k] = c->flushes[k] = 0;
+        c->taken[k] = c->flushed[k] = 0;
     }
     budget_count(c);
     budget_set_share(c, 0);

@@ -38,9 +38,12 @@ static size_t flush_down_to(cache *c, size_class k, size_t keep, urgency u) {
 
 /* ---- A bin's capacity ---- */
 
-static void grow_bin(cache *c, size_class k, size_t most) {
-    size_t capacity = min_size(2 * c->capacities[k] + 2, most);
+static void grow_bin(cache *c, size_class k, size_t capacity) {
     if (capacity > c->capacities[k] && budget_admits(c)) storage_grow_bin(c, k, capacity);
+}
+
+static void double_bin(cache *c, size_class k, size_t most) {
+    grow_bin(c, k, min_size(2 * c->capacities[k] + 2, most));
 }
 
 static void shrink_bin(cache *c, size_class k, size_t capacity, urgency u) {
@@ -50,15 +53,17 @@ static void shrink_bin(cache *c, size_class k, size_t capacity, urgency u) {
 
 /* Rule 2: blocks that go only one way go in batches. In sparse slabs, each cached block keeps far
  * more in use than its size, so a batch is fewer. */
-static void resize_on_overflow(cache *c, size_class k, size_t weight) {
-    size_t two_batches = 2 * batch_of(weight);
-    c->flushes[k] += c->flushes[k] < DRAINING_FLUSHES;
-    bool is_draining = c->flushes[k] == DRAINING_FLUSHES || weight > 2 * class_footprint(k);
-    if (is_draining && c->capacities[k] > two_batches)
-        shrink_bin(c, k, max_size(c->capacities[k] / 2, two_batches), NOW);
+static void flush_on_overflow(cache *c, size_class k) {
+    size_t count = cache_count(c, k), weight = flush_down_to(c, k, count / 2, NOW);
+    size_t capacity = c->capacities[k], two_batches = 2 * batch_of(weight);
+    bool is_draining =
+        c->flushed[k] >= DRAINING_CAPACITIES * capacity || weight > 2 * class_footprint(k);
+    if (is_draining && capacity > two_batches)
+        shrink_bin(c, k, max_size(capacity / 2, two_batches), NOW);
     else
-        grow_bin(c, k, two_batches);
+        double_bin(c, k, two_batches);
     storage_open_bin(c, k);
+    c->flushed[k] = min_size(c->flushed[k] + max_size(count - cache_count(c, k), 1), UINT16_MAX);
 }
 
 /* ---- The cache's share ---- */
@@ -116,11 +121,12 @@ void *cache_take(cache *c, size_class k, size_t alignment) {
     return NULL;
 }
 
-/* Rule 1: a bin doubles when it misses after a flush. A refill leaves half of the bin for frees,
- * and most of the cache's room for other bins. */
+/* Rule 1: a bin that misses grows by what it has flushed, if that could all be cached. A refill
+ * leaves half of the bin for frees, and most of the cache's room for other bins. */
 size_t cache_note_miss(cache *c, size_class k) {
-    if (c->flushes[k]) grow_bin(c, k, CAPACITY_MAX);
-    c->flushes[k] = 0;
+    size_t capacity = c->capacities[k] + c->flushed[k];
+    if (capacity <= CAPACITY_MAX) grow_bin(c, k, capacity);
+    c->flushed[k] = 0;
     storage_open_bin(c, k);
     size_t size = class_footprint(k), wanted = min_size(c->capacities[k] / 2, refill_of(k));
     if (wanted <= 1 || cache_count(c, k) > 0) return 1;
@@ -131,15 +137,15 @@ size_t cache_note_miss(cache *c, size_class k) {
 void cache_note_refill(cache *c, size_class k, size_t count) {
     if (count) cache_set_top(c, k, c->bases[k] + count);
     c->room -= (ptrdiff_t)(count * class_footprint(k));
-    grow_bin(c, k, 2 * refill_of(k));
+    double_bin(c, k, 2 * refill_of(k));
 }
 
 /* ---- Overflows ---- */
 
 void cache_put(cache *c, size_class k, void *block) {
-    size_t size = class_footprint(k), count = cache_count(c, k);
+    size_t size = class_footprint(k);
     storage_open_bin(c, k);
-    if (count >= c->capacities[k]) resize_on_overflow(c, k, flush_down_to(c, k, count / 2, NOW));
+    if (cache_count(c, k) >= c->capacities[k]) flush_on_overflow(c, k);
     if (c->capacities[k] && !has_room(c, size)) {
         size_t part = relaxed_load(&c->share) / SHED_FRACTION;
         shed(c, size <= part ? (ptrdiff_t)part : 0, NOW);

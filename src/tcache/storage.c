@@ -62,7 +62,7 @@ void storage_fit(cache *c) {
 
 bool storage_reset(cache *c, urgency u) {
     for (size_class k = 0; k < CLASS_COUNT; k++) {
-        c->capacities[k] = c->taken[k] = c->flushes[k] = 0;
+        c->capacities[k] = c->taken[k] = c->flushed[k] = 0;
         place_bin(c, k, (void **)&empty_bin[1], 0);
     }
     if (c->storage && !arena_free(c->storage, u)) return false;

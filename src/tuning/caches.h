@@ -28,8 +28,9 @@
 /* Blocks in one bin. It bounds a flush, and the list that a sleeping thread keeps. */
 #define CAPACITY_MAX ((size_t)8192)
 
-/* Flushes with no miss, after which a bin is draining. Chance gives so many once in 256 times. */
-#define DRAINING_FLUSHES 8
+/* A bin that flushes so many times its capacity with no miss is draining. That is eight flushes in
+ * a row, which chance gives once in 256 times. */
+#define DRAINING_CAPACITIES 4
 
 /* Blocks that a request for an alignment looks through. One in 32 suits 512 bytes. */
 #define ALIGNED_SEARCH ((size_t)32)

@@ -27,13 +27,12 @@ static size_t arena_locks(void) {
 
 /* ---- Rule 1 ---- */
 
-static void a_bin_doubles_when_it_misses_after_a_flush(void) {
+static void a_bin_that_misses_grows_by_what_it_flushed(void) {
     cache *c = begin_with_a_large_bin();
     play_round(SMALL, ROUND + ROUND / 4);
     REQUIRE_EQUAL(c->capacities[SMALL_CLASS], ROUND);
     allocate_blocks(SMALL, 4 * ROUND); /* only the first of these misses follows a flush */
-    REQUIRE_AT_LEAST(c->capacities[SMALL_CLASS], 2 * ROUND);
-    REQUIRE_AT_MOST(c->capacities[SMALL_CLASS], 3 * ROUND);
+    REQUIRE_EQUAL(c->capacities[SMALL_CLASS], ROUND + ROUND / 2);
 }
 
 /* `count` blocks of `size` bytes, which the budget has room for. */
@@ -241,7 +240,10 @@ static void a_cache_is_inherited_in_the_middle_of_a_hit(void) {
 }
 
 static const scenario scenarios[] = {
-    SCENARIO(a_bin_doubles_when_it_misses_after_a_flush, CACHED),
+    SCENARIO(a_bin_that_misses_grows_by_what_it_flushed, CACHED),
+    SCENARIO(a_round_that_repeats_comes_to_be_cached, .size = SMALL, .count = 7000, CACHED),
+    SCENARIO(a_round_that_repeats_comes_to_be_cached, .size = KIB, .count = 500, CACHED),
+    SCENARIO(a_round_that_repeats_comes_to_be_cached, .size = 16 * KIB, .count = 40, CACHED),
     SCENARIO(a_round_that_repeats_comes_to_be_cached, .size = SMALL, .count = ROUND, CACHED),
     SCENARIO(a_round_that_repeats_comes_to_be_cached, .size = MEDIUM, .count = 100, CACHED),
     SCENARIO(a_bin_in_use_halves_each_period_down_to_two_batches, CACHED),

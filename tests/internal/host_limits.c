@@ -217,8 +217,8 @@ static void a_memory_limit_bounds_the_reserve(void) {
 static void a_memory_limit_bounds_the_caches(void) {
     clock_freeze(clock_milliseconds());
     host_limits limits = READ(IN_GROUP, "fs/a/b c/memory.max", "8388608\n");
-    REQUIRE_AT_MOST(after_reuse(limits, 128 * KIB, MIB).cached, limits.memory / 16);
-    REQUIRE_AT_LEAST(after_reuse(machine, 128 * KIB, MIB).cached, limits.memory / 16 + 1);
+    REQUIRE_AT_MOST(after_reuse(limits, 16 * KIB, MIB).cached, limits.memory / 16);
+    REQUIRE_AT_LEAST(after_reuse(machine, 16 * KIB, MIB).cached, limits.memory / 16 + 1);
 }
 
 static pthread_barrier_t counted;
