@@ -2,6 +2,7 @@
 
 #include "arena/slab.h"
 #include "arena/upkeep.h"
+#include "os/clock.h"
 
 arena *arenas[ARENAS_MAX + 1];
 _Atomic unsigned arena_count;
@@ -9,6 +10,7 @@ _Atomic unsigned arena_count;
 static void add_arena(arena *a, bool use_break) {
     a->number = relaxed_load(&arena_count) + 1;
     a->source = (source){.use_break = use_break, .alignment = max_size(GRANULE, os_page_size)};
+    a->period = clock_milliseconds() / PERIOD_MS;
     heap_init(&a->heap, process_key, os_page_size);
     arenas[a->number] = a;
     atomic_store_explicit(&arena_count, a->number, memory_order_release);

@@ -45,7 +45,7 @@ static cache *remove_cache(cache *c) {
 
 /* ---- A cache's life. One with no thread needs no lock of its own. ---- */
 
-/* The gate's page stays untouched until the cache has blocks. */
+/* The gate's page stays untouched until the first hit. It does no harm if it starts out open. */
 static cache *create_cache(arena *home) {
     request r = {
         .size = round_up(sizeof(cache), CACHE_LINE), .alignment = GATE_SIZE, .kind = KIND_RECORD};

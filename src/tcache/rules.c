@@ -116,6 +116,7 @@ void *cache_take(cache *c, size_class k, size_t alignment) {
         base[i - 1] = base[count - 1];
         cache_set_top(c, k, base + count - 1);
         c->room += (ptrdiff_t)class_footprint(k);
+        gate_open(&c->gate);
         return block;
     }
     return NULL;
@@ -125,7 +126,8 @@ void *cache_take(cache *c, size_class k, size_t alignment) {
  * leaves half of the bin for frees, and most of the cache's room for other bins. */
 size_t cache_note_miss(cache *c, size_class k) {
     size_t capacity = c->capacities[k] + c->flushed[k];
-    if (capacity <= CAPACITY_MAX) grow_bin(c, k, capacity);
+    if (capacity <= CAPACITY_MAX && capacity * class_footprint(k) <= setting(SETTING_CACHE))
+        grow_bin(c, k, capacity);
     c->flushed[k] = 0;
     storage_open_bin(c, k);
     size_t size = class_footprint(k), wanted = min_size(c->capacities[k] / 2, refill_of(k));

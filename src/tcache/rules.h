@@ -4,7 +4,8 @@
 
 #include "tcache/cache.h"
 
-/* Takes out a cached block that has the alignment, or returns NULL. */
+/* Takes out a cached block that has the alignment, or returns NULL. The gate may be why the hit
+ * path did not, so this opens it. */
 void *cache_take(cache *c, size_class k, size_t alignment);
 
 /* Returns how many blocks to fetch. If that is more than one, they go to the bin's base. */

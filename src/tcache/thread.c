@@ -72,7 +72,6 @@ bool thread_enter_briefly(cache **c) {
 
 /* While housekeeping has more to do, the thread comes back soon, even if it makes few calls. */
 void thread_leave(cache *c) {
-    if (likely(c) && c->storage) gate_open(&c->gate);
     atomic_signal_fence(memory_order_seq_cst);
     if (likely(c)) thread_cache = c;
     lock_release(c ? &c->lock : &registry_lock);

@@ -38,6 +38,7 @@ static void double_free_much_later(void) {
     free_block();
     batch_free(others);
     quarry_thread_idle();
+    expect_guess("free");
     free_again();
 }
 

@@ -104,6 +104,7 @@ static void no_call_pays_for_a_whole_drain(void) {
 /* ---- Rule 6 ---- */
 
 static worker neighbour;
+static size_t neighbours_spare;
 
 static void earn_a_reserve(void) {
     REQUIRE(thread_home() != MAIN_ARENA);
@@ -114,6 +115,20 @@ static void begin_beside_a_reserve(void) {
     begin();
     worker_start(&neighbour);
     worker_do(&neighbour, earn_a_reserve);
+}
+
+static void use_own_buffer(void) {
+    quarry_free(allocate(8 * BUFFER));
+    neighbours_spare = relaxed_load(&thread_home()->spare);
+}
+
+static void a_new_arena_remembers_its_first_period(void) {
+    begin();
+    worker_start(&neighbour);
+    worker_do(&neighbour, use_own_buffer);
+    let_periods_pass(1);
+    worker_do(&neighbour, use_own_buffer);
+    REQUIRE_AT_LEAST(neighbours_spare, 7 * BUFFER);
 }
 
 static void a_large_block_comes_from_idle_pages_elsewhere(void) {
@@ -228,6 +243,7 @@ static const scenario scenarios[] = {
     SCENARIO(the_part_of_a_reserve_that_is_not_used_goes, UNCACHED),
     SCENARIO(a_part_of_what_is_in_use_stays_unearned_for_a_while, UNCACHED),
     SCENARIO(no_call_pays_for_a_whole_drain, OPTIONS("cache=0,mmap_max=0")),
+    SCENARIO(a_new_arena_remembers_its_first_period, UNCACHED),
     SCENARIO(a_large_block_comes_from_idle_pages_elsewhere, UNCACHED),
     SCENARIO(but_not_if_there_are_some_at_home, UNCACHED),
     SCENARIO(small_blocks_are_borrowed_only_from_an_unused_arena, .count = false, UNCACHED),
