@@ -32,16 +32,6 @@ endif()
 include(cmake/Platform.cmake)
 include(cmake/Libraries.cmake)
 if(TARGET quarry-shared)
-  # The loader honours -z initfirst for one library only. Before glibc 2.34 libpthread needs to be
-  # that one: until its initialiser has run, no thread can be started.
-  quarry_check_target(QUARRY_TARGET_OLD_GLIBC "__GLIBC__ == 2 && __GLIBC_MINOR__ < 34"
-                      "#include <stdio.h>")
-  if(QUARRY_TARGET_OLD_GLIBC)
-    get_target_property(link_options quarry-shared LINK_OPTIONS)
-    list(FILTER link_options EXCLUDE REGEX initfirst)
-    set_target_properties(quarry-shared PROPERTIES LINK_OPTIONS "${link_options}")
-  endif()
-
   add_subdirectory(compat)
   add_subdirectory(cli)
 endif()

@@ -96,7 +96,14 @@ quarry_add_libraries(quarry-core core ${QUARRY_CORE_SOURCES})
 # A sanitizer brings a malloc of its own.
 if(NOT QUARRY_SANITIZE)
   quarry_add_libraries(quarry quarry ${QUARRY_MALLOC_SOURCES})
-  target_link_options(quarry-shared PRIVATE LINKER:-z,initfirst) # see src/process/load.c
+
+  # See src/process/load.c. The loader honours this for one library only. Before glibc 2.34
+  # libpthread needs to be that one: until its initialiser has run, no thread can be started.
+  quarry_check_target(QUARRY_TARGET_OLD_GLIBC "__GLIBC__ == 2 && __GLIBC_MINOR__ < 34"
+                      "#include <stdio.h>")
+  if(NOT QUARRY_TARGET_OLD_GLIBC)
+    target_link_options(quarry-shared PRIVATE LINKER:-z,initfirst)
+  endif()
 
   # A linker passes over a library unless it sees the program use it, and a program may allocate
   # only through libc or libstdc++. gcc's LTO hides even its calls of malloc.

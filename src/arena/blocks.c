@@ -126,8 +126,9 @@ size_t arena_cost(const arena *a, request r, size_class k) {
 }
 
 static size_t cut_chunks(arena *a, request r, size_class k, void **blocks, size_t count) {
-    gaps_make_room(a, shape_for(r, k));
-    chunk *c = arena_cut_row(a, class_footprint(k), &count);
+    shape one = shape_for(r, k);
+    gaps_make_room(a, one);
+    chunk *c = arena_cut_row(a, heap_find(&a->heap, one), one.size, &count, KIND_BLOCK);
     if (!c) return 0;
     for (size_t i = count; i-- > 0; c = chunk_next(c)) {
         enter_chunk(a, c, k);
@@ -184,7 +185,7 @@ INLINE size_t put_some(arena *a, size_class k, void *const *blocks, size_t count
     page_owner owner = page_map_owner(blocks[0]);
     if (owner.arena_number != a->number) return 0;
     if (likely(owner.slab_class == k)) return slab_put(a, k, blocks, count);
-    if (class_has_slabs(k)) return runs_put(a, k, blocks[0]), 1;
+    if (class_has_slabs(k)) return runs_put(a, k, blocks, count);
     if (may_wait && depot_put(&a->depot, k, blocks[0])) return 1;
     return merge_neighbours(a, blocks, count);
 }

@@ -109,13 +109,11 @@ chunk *arena_cut(arena *a, shape s, size_t stride, chunk_kind kind, span *clean)
 }
 
 /* Splitting one chunk takes a fraction of the time of cutting each. */
-chunk *arena_cut_row(arena *a, size_t size, size_t *count) {
-    shape s = {size, BLOCK_ALIGNMENT, 0};
-    hole *o = heap_find(&a->heap, s);
+chunk *arena_cut_row(arena *a, hole *o, size_t size, size_t *count, chunk_kind kind) {
     if (o) *count = min_size(*count, (hole_size(o) - (o == a->heap.top ? TOP_MIN : 0)) / size);
-    s.size *= *count;
-    chunk *first = cut_or_grow(a, o, s, size, KIND_BLOCK, &EMPTY_SPAN), *c = first;
-    for (size_t i = 1; c && i < *count; i++) c = heap_split(&a->heap, c, size);
+    shape s = {size * *count, BLOCK_ALIGNMENT, 0};
+    chunk *first = cut_or_grow(a, o, s, size, kind, &EMPTY_SPAN);
+    if (first) heap_divide(&a->heap, first, size, *count);
     return first;
 }
 

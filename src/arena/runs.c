@@ -7,9 +7,8 @@
 #include <string.h>
 
 static chunk *split_run(arena *a, chunk *run, const char *at) {
-    chunk *rest = heap_split(&a->heap, run, (size_t)(at - (char *)run));
-    chunk_set_kind(process_key, rest, KIND_SLAB);
-    return rest;
+    heap_divide(&a->heap, run, (size_t)(at - (char *)run), 2);
+    return (chunk *)at;
 }
 
 /* Makes a hole of a gap between two blocks of a run, if it is long enough. NULL for either end
@@ -54,31 +53,40 @@ bool runs_replace_slab(arena *a, slab *s, size_class k) {
 
 /* Each is a run of its own, so that its hole will suit another like it. */
 size_t runs_take(arena *a, size_class k, void **blocks, size_t wanted) {
-    size_t size = class_footprint(k), room = chunk_size_for(size);
-    shape one = {room, BLOCK_ALIGNMENT, 0};
-    hole *o = buckets_find(&a->heap.warm, process_key, one);
-    if (!o || !loose_prepare(span_of(o, min_size(hole_size(o), wanted * room + TAG_SIZE))))
-        return 0;
-    chunk *c = arena_cut_row(a, room, &wanted);
-    if (!c) return 0;
-    for (size_t i = wanted; i-- > 0; c = chunk_next(c)) {
-        chunk_set_kind(process_key, c, KIND_SLAB);
-        a->overhead += chunk_size(c) - size;
-        loose_toggle(span_of(blocks[i] = chunk_block(c), size));
-        mark_set(blocks[i]);
+    size_t size = class_footprint(k), taken = 0;
+    shape one = {chunk_size_for(size), BLOCK_ALIGNMENT, 0};
+    for (hole *o; taken < wanted && (o = buckets_find(&a->heap.warm, process_key, one));) {
+        size_t count = wanted - taken, reach = min_size(hole_size(o), count * one.size + TAG_SIZE);
+        if (!loose_prepare(span_of(o, reach))) break;
+        for (chunk *c = arena_cut_row(a, o, one.size, &count, KIND_SLAB); c && count > 0; count--) {
+            a->overhead += chunk_size(c) - size;
+            loose_toggle(span_of(chunk_block(c), size));
+            mark_set(blocks[wanted - ++taken] = chunk_block(c));
+            c = chunk_next(c);
+        }
+        if (count > 0) break;
     }
-    a->slabs[k].loose_out += wanted;
-    return wanted;
+    memmove(blocks, blocks + wanted - taken, taken * sizeof *blocks);
+    a->slabs[k].loose_out += taken;
+    return taken;
 }
 
-void runs_put(arena *a, size_class k, char *block) {
-    size_t size = class_footprint(k);
-    if (unlikely(loose_size(block) != size)) misuse_report(FAULT_DOUBLE_FREE, block);
-    mark_check(block);
-    loose_toggle(span_of(block, size));
-    a->slabs[k].loose_out--;
-    a->overhead += size;
+/* ---- Putting back ---- */
 
+INLINE void withdraw_loose_block(arena *a, size_class k, char *block) {
+    mark_check(block);
+    loose_toggle(span_of(block, class_footprint(k)));
+    a->slabs[k].loose_out--;
+    a->overhead += class_footprint(k);
+}
+
+/* Whether the block starts a run that has no room for another. */
+INLINE bool is_whole_run(char *block, size_t size) {
+    if (loose_ends_at(block) || !chunk_tag(chunk_of(block))) return false;
+    return tag_size(chunk_checked_tag(process_key, chunk_of(block))) < 2 * size + BLOCK_ALIGNMENT;
+}
+
+static NOINLINE void release_part_of_run(arena *a, char *block, size_t size) {
     char *p = block, *from = NULL, *to = block + size;
     for (bool has_neighbour; (has_neighbour = loose_ends_at(p)) || !chunk_tag(chunk_of(p));) {
         if (has_neighbour && !from) from = p;
@@ -88,4 +96,25 @@ void runs_put(arena *a, size_class k, char *block) {
     char *end = (char *)run + tag_size(chunk_checked_tag(process_key, run));
     while (to < end && !loose_starts_at(to)) to += BLOCK_ALIGNMENT;
     release_gap(a, run, from, to < end ? to : NULL);
+}
+
+/* Whole runs that follow one another are merged at one go. */
+size_t runs_put(arena *a, size_class k, void *const *blocks, size_t count) {
+    size_t size = class_footprint(k), done = 1;
+    if (unlikely(loose_size(blocks[0]) != size)) misuse_report(FAULT_DOUBLE_FREE, blocks[0]);
+    withdraw_loose_block(a, k, blocks[0]);
+    if (!is_whole_run(blocks[0], size)) {
+        release_part_of_run(a, blocks[0], size);
+        return 1;
+    }
+    chunk *first = chunk_of(blocks[0]), *last = first;
+    for (; done < count && chunk_of(blocks[done]) == chunk_next(last) &&
+           loose_size(blocks[done]) == size && is_whole_run(blocks[done], size);
+         done++) {
+        withdraw_loose_block(a, k, blocks[done]);
+        last = chunk_next(last);
+    }
+    a->overhead -= (size_t)((char *)chunk_next(last) - (char *)first);
+    arena_release(a, first, last);
+    return done;
 }

@@ -17,7 +17,8 @@
 /* Turns a slab into runs and holes. Returns false, with nothing changed, if it cannot. */
 bool runs_replace_slab(arena *a, slab *s, size_class k);
 
-/* Cuts up to `wanted` marked blocks from one hole that has memory behind it. Returns how many. */
+/* Cuts up to `wanted` marked blocks from holes that have memory behind them. Returns how many. */
 size_t runs_take(arena *a, size_class k, void **blocks, size_t wanted);
 
-void runs_put(arena *a, size_class k, char *block);
+/* Puts back some blocks from the front of the array, and returns how many. */
+size_t runs_put(arena *a, size_class k, void *const *blocks, size_t count);

@@ -107,6 +107,15 @@ void heap_join(heap *h, chunk *c);
  * rest is too small to be a chunk. */
 chunk *heap_split(heap *h, chunk *c, size_t size);
 
+/* Makes a used chunk into `count` of its kind, all but the last of `size` bytes. They must fit. */
+INLINE void heap_divide(heap *h, chunk *c, size_t size, size_t count) {
+    tag t = chunk_tag(c);
+    unsigned flags = tag_flags(t);
+    for (size_t i = 1; i < count; i++, c = chunk_at(c, size), flags &= ~TAG_PREVIOUS_FREE)
+        chunk_set_tag(h->key, c, size, flags);
+    if (count > 1) chunk_set_tag(h->key, c, tag_size(t) - (count - 1) * size, flags);
+}
+
 /* Cuts a used chunk down to `size` and releases the rest, if the rest can be a chunk. */
 void heap_shrink(heap *h, chunk *c, size_t size);
 

@@ -12,13 +12,3 @@ bool loose_prepare(span memory) {
     }
     return true;
 }
-
-INLINE void toggle_bit(_Atomic uint64_t *bits, const char *address) {
-    relaxed_store(bits, relaxed_load(bits) ^ (uint64_t)1 << loose_index(address));
-}
-
-void loose_toggle(span block) {
-    const char *last = block.end - BLOCK_ALIGNMENT;
-    toggle_bit(&loose_bits_of(block.start)->first, block.start);
-    toggle_bit(&loose_bits_of(last)->last, last);
-}

@@ -25,7 +25,8 @@ static bool link_leaf(map_leaf *leaf, const void *address) {
     }
     if (link != &map_chains.first[chain]) return true;
     size_t entries_before = round_down(leaf->id, LEAF_SPAN) / KIB;
-    hit_store(map_chains.first_starts[chain], (uintptr_t)leaf->starts - entries_before * sizeof *leaf->starts);
+    hit_store(map_chains.first_starts[chain],
+              (uintptr_t)leaf->starts - entries_before * sizeof *leaf->starts);
     hit_store(map_chains.first_id[chain], leaf->id);
     return true;
 }

@@ -1,15 +1,15 @@
 #include "map/size_class.h"
 
+/* clang-format off */
+
 /* Each list calls X with every class's number, the largest request that the class before it serves,
  * and the largest that it serves itself. */
-#define EIGHT(F, X, i)                                                                  \
-    F(X, (i) + 0)                                                                       \
-    F(X, (i) + 1) F(X, (i) + 2) F(X, (i) + 3) F(X, (i) + 4) F(X, (i) + 5) F(X, (i) + 6) \
-        F(X, (i) + 7)
-#define SIXTY_FOUR(F, X)                                                                           \
-    EIGHT(F, X, 1)                                                                                 \
-    EIGHT(F, X, 9) EIGHT(F, X, 17) EIGHT(F, X, 25) EIGHT(F, X, 33) EIGHT(F, X, 41) EIGHT(F, X, 49) \
-        EIGHT(F, X, 57)
+#define EIGHT(F, X, i) \
+    F(X, (i)) F(X, (i) + 1) F(X, (i) + 2) F(X, (i) + 3) \
+    F(X, (i) + 4) F(X, (i) + 5) F(X, (i) + 6) F(X, (i) + 7)
+#define SIXTY_FOUR(F, X) \
+    EIGHT(F, X, 1) EIGHT(F, X, 9) EIGHT(F, X, 17) EIGHT(F, X, 25) \
+    EIGHT(F, X, 33) EIGHT(F, X, 41) EIGHT(F, X, 49) EIGHT(F, X, 57)
 
 #define SMALL_CLASS(X, i) X(i, ((i)-1) * BLOCK_ALIGNMENT, (i)*BLOCK_ALIGNMENT)
 #define EACH_SMALL_CLASS(X) SIXTY_FOUR(SMALL_CLASS, X)
@@ -34,7 +34,6 @@ const uint8_t class_table[MEDIUM_MAX / BLOCK_ALIGNMENT + 1] = {
 #define SLOT_FOOTPRINT(k, below, size) [k] = (size),
 #define CHUNK_FOOTPRINT(k, below, size) [k] = (size) + BLOCK_ALIGNMENT,
 
-/* clang-format off */
 const size_classes classes = {
     .starts = {EACH_SMALL_CLASS(SLOT_STARTS) [FIRST_ALIGNED_CLASS ... CLASS_COUNT - 1] = 1},
     .footprint = {

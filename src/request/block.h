@@ -16,8 +16,8 @@ typedef struct block_info {
     block_place place;
 } block_info;
 
-/* Whether the block is certainly live and has a class, and its entry. NULL is not. This reads the block, which is
- * safe unless it starts a page: the program may have made that a guard page. */
+/* Whether the block is certainly live and has a class, and its entry. NULL is not. This reads the
+ * block, which is safe unless it starts a page: the program may have made that a guard page. */
 INLINE bool block_is_live(const void *block, size_t *entry) {
     return likely(page_map_quick_entry(block, entry) && entry_has_block(*entry, &classes, block)) &&
            likely(!is_aligned(block, SMALLEST_PAGE)) && likely(!mark_may_be_set(block));

@@ -13,8 +13,9 @@ void free_observed(void *block, const void *caller);
 INLINE void call_free(void *block, const char *call) {
     cache *c = thread_cache;
     size_t entry;
-    if (unlikely(!page_map_quick_entry(block, &entry) || !entry_has_block(entry, &c->classes, block) ||
-                 mark_may_be_set(block) || !cache_push(c, entry_class(entry), block)))
+    if (unlikely(!page_map_quick_entry(block, &entry) ||
+                 !entry_has_block(entry, &c->classes, block) || mark_may_be_set(block) ||
+                 !cache_push(c, entry_class(entry), block)))
         call_free_slowly(block, call);
 }
 

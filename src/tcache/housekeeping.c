@@ -17,6 +17,7 @@ void (*_Atomic housekeeping_hook)(void);
 static struct {
     _Alignas(CACHE_LINE) _Atomic uint64_t next_step;
     _Atomic uint64_t next_round; /* zero during one */
+    const void *_Atomic keeper;  /* stands for the thread that took the last step; likewise */
     uint64_t began_at, last_began_at;
     uint64_t period; /* in which the round began */
     bool has_seen_caches;
@@ -72,6 +73,7 @@ static NOINLINE void keep_house(uint64_t now) {
     bool is_over = relaxed_load(&schedule.next_round) || !due;
     bool is_new_period = is_over && begin_round(due = max_size(now, schedule.began_at));
     relaxed_store(&schedule.next_step, due + 1);
+    relaxed_store(&schedule.keeper, &locks_held);
 
     deadline by = clock_microseconds() + STEP_MICROSECONDS;
     progress caches = tidy_caches(now, by);
@@ -87,7 +89,8 @@ static NOINLINE void keep_house(uint64_t now) {
 bool housekeeping_step(uint64_t now) {
     if (likely(now < relaxed_load(&schedule.next_round) && !budget_is_scarce())) return false;
     if (now >= relaxed_load(&schedule.next_step)) keep_house(now);
-    return now >= relaxed_load(&schedule.next_round);
+    return now >= relaxed_load(&schedule.next_round) &&
+           relaxed_load(&schedule.keeper) == &locks_held;
 }
 
 static void empty_caches(void) {

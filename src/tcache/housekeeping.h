@@ -11,7 +11,8 @@ INTERNAL void (*_Atomic housekeeping_hook)(void);
 
 /* No lock may be held for these. Where one cannot be taken (see lock_enter), they do nothing. */
 
-/* Takes a step if one is due, and returns whether there is more to do. */
+/* Takes a step if one is due, and returns whether this thread should come back soon: it took the
+ * last step, and there is more to do. */
 bool housekeeping_step(uint64_t now);
 
 /* Empties every cache, trims every arena but for `pad` bytes, and says whether any memory went. */

@@ -6,9 +6,6 @@
 
 #include <string.h>
 
-cache no_cache SPARSE;
-_Thread_local cache *thread_cache = &no_cache;
-
 /* For blocks that each keep so many bytes in use. */
 static size_t batch_of(size_t weight) {
     return min_size(BATCH_BYTES / weight, BATCH_MAX);
@@ -71,12 +68,11 @@ static void flush_on_overflow(cache *c, size_class k) {
 /* Halves the fullest bins until the cache has so much room. */
 static void shed(cache *c, ptrdiff_t room, urgency u) {
     size_t held = relaxed_load(&c->share) - (size_t)c->room;
-    for (size_t least = held / SHED_FRACTION; c->room < room && least > 0; least /= 4) {
+    for (size_t least = held / SHED_FRACTION; c->room < room && least > 0; least /= SHED_FRACTION) {
         for (size_class k = CLASS_COUNT - 1; k != NO_CLASS && c->room < room; k--) {
             if (cache_count(c, k) * class_footprint(k) < least) continue;
             shrink_bin(c, k, cache_count(c, k) / 2, u);
-            storage_close_bin(c, k);
-            if (u == NOW) storage_open_bin(c, k);
+            if (c->ends[k] != c->bases[k]) storage_open_bin(c, k);
         }
     }
 }

@@ -15,6 +15,9 @@
 /* libc frees a few blocks after the last key destructor, too late to clean up a cache. */
 enum { CALLS_WITHOUT_CACHE = 8 };
 
+cache no_cache SPARSE;
+_Thread_local cache *thread_cache = &no_cache;
+
 static _Thread_local cache *own_cache; /* or NULL */
 static _Thread_local bool is_main_thread, thread_has_exited;
 static _Thread_local unsigned char calls_without_cache;

@@ -57,10 +57,12 @@ set_tests_properties(compat PROPERTIES
 add_executable(early-thread early_thread.c)
 target_link_options(early-thread PRIVATE LINKER:--push-state,--no-as-needed,-lpthread,--pop-state)
 target_link_libraries(early-thread PRIVATE quarry::quarry)
-foreach(setting background_thread=on report_signal=USR1)
-  add_test(NAME early-${setting} COMMAND early-thread)
-  set_tests_properties(early-${setting} PROPERTIES ENVIRONMENT QUARRY_OPTIONS=${setting})
-endforeach()
+if(NOT CMAKE_CROSSCOMPILING_EMULATOR) # which cannot start a thread in the child of one with threads
+  foreach(setting background_thread=on report_signal=USR1)
+    add_test(NAME early-${setting} COMMAND early-thread)
+    set_tests_properties(early-${setting} PROPERTIES ENVIRONMENT QUARRY_OPTIONS=${setting})
+  endforeach()
+endif()
 
 # For scripts/check-platforms to run under qemu-x86_64.
 add_executable(trimmed-hits trimmed_hits.c ../blackbox/harness/blackbox.c)

@@ -35,7 +35,7 @@ int main(int argc, char **argv) {
     for (size_t i = 0; i < count; i++) threads[i] = thread_start(hit_until_over, NULL);
     for (; trims > 0; trims--) {
         for (size_t warm = rounds + 30 * count; rounds < warm;) usleep(50);
-        malloc_trim(0);
+        quarry_trim();
     }
     is_over = true;
     for (size_t i = 0; i < count; i++) thread_join(threads[i]);
