@@ -40,13 +40,6 @@ static double parse_seconds(const char *flag, const char *typed) {
     return seconds;
 }
 
-static int parse_pid(const char *typed) {
-    char *end;
-    long pid = strtol(typed, &end, 10);
-    if (*end || pid <= 0 || pid > INT_MAX) fail("\"%s\" is not a process id", typed);
-    return (int)pid;
-}
-
 static void choose_format(invocation *call, stats_format format) {
     if (call->format != STATS_TEXT && call->format != format)
         fail("choose one of --json and --prometheus");
@@ -79,7 +72,7 @@ void attach_command_run(const attach_command *command, int count, char **argumen
     read_attach_flags(command, count, arguments, &call);
     if (count - optind < command->least || count - optind > command->most)
         fail("%s needs %s; see `quarry --help`", command->name, command->operands);
-    call.pid = parse_pid(arguments[optind]);
+    call.subject = arguments[optind];
     call.operands = arguments + optind + 1;
     command->run(&call);
     finish(EXIT_SUCCESS);

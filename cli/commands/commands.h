@@ -5,8 +5,8 @@ typedef enum stats_format { STATS_TEXT, STATS_JSON, STATS_PROMETHEUS } stats_for
 
 /* A command line that has been checked. */
 typedef struct invocation {
-    int pid;
-    char **operands; /* those after the process id, and then NULL */
+    const char *subject; /* a process id or a core file, as it was typed */
+    char **operands;     /* those after the subject, and then NULL */
     stats_format format;
     double seconds;  /* to sample for */
     double patience; /* seconds for the target to take a request */

@@ -50,7 +50,7 @@ static void report(const char *name, const profile *p) {
 /* An interruption ends the wait early, and the profile is still written. */
 void command_profile(const invocation *call) {
     const char *name = call->operands[0];
-    target t = target_open(call->pid);
+    target t = target_open_running(call->subject);
     profile_check_output(name);
     size_t first_serial = profile_next_serial(&t);
     sampling_begin(&t, call->patience);

@@ -141,7 +141,7 @@ static void make_change(const target *t, const change *c, double patience) {
 }
 
 void command_set(const invocation *call) {
-    target t = target_open(call->pid);
+    target t = target_open_running(call->subject);
     if (!mirror_refresh(&t)) target_lost(&t);
     change *changes = NULL;
     size_t count = 0, room = 0;

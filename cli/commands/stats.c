@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 void command_stats(const invocation *call) {
-    target t = target_open(call->pid);
+    target t = target_open(call->subject);
     if (!mirror_refresh(&t)) target_lost(&t);
     text out = {.fd = STDOUT_FILENO};
     if (call->format == STATS_TEXT) stats_print_text(&out, target_heading(&t));

@@ -49,7 +49,7 @@ static bool watch(const target *t) {
 }
 
 void command_top(const invocation *call) {
-    target t = target_open(call->pid);
+    target t = target_open_running(call->subject);
     const char *kind = getenv("TERM");
     if (!isatty(STDOUT_FILENO) || (kind && strcmp(kind, "dumb") == 0))
         fail("top needs a terminal; for a file or a pipe, use `quarry stats %d`", t.pid);

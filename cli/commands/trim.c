@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 void command_trim(const invocation *call) {
-    target t = target_open(call->pid);
+    target t = target_open_running(call->subject);
     size_t before = target_resident_bytes(&t);
     mailbox answer =
         request_make(&t, (mailbox_request){.kind = REQUEST_TRIM}, NULL, call->patience);

@@ -74,7 +74,9 @@ static attach_directory *follow_note(const target *t, uintptr_t address, size_t 
     return (attach_directory *)(address + contents + distance);
 }
 
+/* A core file has no constants, so there the layout alone must do. */
 static bool has_our_options(const target *t, const attach_directory *d) {
+    if (t->core) return true;
     for (size_t i = 0; i < OPTION_ROWS; i++) {
         option theirs;
         char key[64];
@@ -96,11 +98,10 @@ static bool has_our_layout(const target *t, const attach_directory *d) {
 /* A process may have several copies of Quarry. The one that is its malloc matters most, and then
  * the one that holds the most memory. */
 static size_t importance(const target *t, const attach_directory *d) {
-    char is_malloc;
+    char is_malloc = true; /* a constant, which a core file lacks */
     struct footprint_counts held;
-    if (!has_our_layout(t, d) || !target_read(t, d->replaces_malloc, &is_malloc, 1) ||
-        !target_read(t, d->footprint_counts, &held, sizeof held))
-        return 0;
+    if (!has_our_layout(t, d) || !target_read(t, d->footprint_counts, &held, sizeof held)) return 0;
+    if (!t->core && !target_read(t, d->replaces_malloc, &is_malloc, 1)) return 0;
     size_t bytes = min_size(held.now, SIZE_MAX / 4);
     return 1 + bytes + (is_malloc && bytes ? SIZE_MAX / 2 : 0);
 }
@@ -155,25 +156,20 @@ static void make_version_harmless(directory_header *header) {
     version[strspn(version, "0123456789.-+abcdefghijklmnopqrstuvwxyz")] = '\0';
 }
 
-/* Sets `address` and `directory`, or fails with the reason. */
-static void locate(target *t) {
+void target_locate(target *t) {
     visit_modules(t, look_for_directory);
-    if (!t->address) visit_modules(t, refuse_first_release);
+    if (!t->address && !t->core) visit_modules(t, refuse_first_release);
     bool is_usable = t->address && has_our_layout(t, &t->directory);
     make_version_harmless(&t->directory.header);
     if (is_usable) return;
 
     if (target_has_ended(t)) target_lost(t);
+    if (!t->address && t->core)
+        fail("%s was not on Quarry, or its coredump_filter left out Quarry's records", t->label);
     if (!t->address)
         fail("process %d is not on Quarry; start it with `quarry run -- PROGRAM`", t->pid);
     const char *version = t->directory.header.version;
-    fail("process %d is on Quarry %s, with %s layout than this command's; use the `quarry` that "
+    fail("%s is on Quarry %s, with %s layout than this command's; use the `quarry` that "
          "came with its library",
-         t->pid, version, strverscmp(version, QUARRY_VERSION) > 0 ? "a newer" : "an older");
-}
-
-target target_open(int pid) {
-    target t = target_open_process(pid);
-    locate(&t);
-    return t;
+         t->label, version, strverscmp(version, QUARRY_VERSION) > 0 ? "a newer" : "an older");
 }

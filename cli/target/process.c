@@ -1,4 +1,4 @@
-/* Opening a process, and what /proc knows of it. */
+/* Opening a process, and what /proc knows of it. A core file answers as far as it can. */
 #include "support/fail.h"
 #include "support/waiting.h"
 #include "target/target.h"
@@ -28,6 +28,7 @@ static char *read_file(int folder, const char *name) {
 }
 
 char *target_file(const target *t, const char *name) {
+    if (t->core) return string_from("%s", strcmp(name, "maps") == 0 ? t->core->maps : "");
     return read_file(t->folder, name);
 }
 
@@ -48,7 +49,7 @@ size_t target_own_pid(const target *t) {
 }
 
 size_t target_resident_bytes(const target *t) {
-    return target_status(t, "VmRSS") * KIB;
+    return t->core ? core_used_bytes(t->core) : target_status(t, "VmRSS") * KIB;
 }
 
 bool target_is_stopped(const target *t) {
@@ -78,7 +79,12 @@ uint64_t target_clock(const target *t) {
 /* ---- Memory ---- */
 
 bool target_read(const target *t, const void *address, void *copy, size_t size) {
+    if (t->core) return core_read(t->core, (uintptr_t)address, copy, size);
     return pread(t->memory, copy, size, (off_t)(uintptr_t)address) == (ssize_t)size;
+}
+
+size_t target_extent(const target *t, uintptr_t address, size_t size) {
+    return t->core ? core_extent(t->core, address, size) : size;
 }
 
 /* A plug-in with Quarry inside may have been unloaded, and its addresses used again. */
@@ -95,10 +101,13 @@ bool target_write(const target *t, void *address, const void *bytes, size_t size
 /* A bad address gives an error. Memory that is gone gives the end of the file. */
 bool target_has_ended(const target *t) {
     char byte;
-    return pread(t->memory, &byte, 1, 0) == 0;
+    return !t->core && pread(t->memory, &byte, 1, 0) == 0;
 }
 
 void target_lost(const target *t) {
+    if (t->core)
+        fail("cannot follow Quarry's records in %s: they are damaged, or were left out of the file",
+             t->label);
     if (!target_has_ended(t))
         fail("cannot follow Quarry's records in process %d: they are damaged or unloaded", t->pid);
     if (target_status(t, "VmSize")) fail("process %d has started another program", t->pid);
@@ -152,18 +161,22 @@ static void read_program_name(target *t) {
     free(first_argument);
 }
 
-target target_open_process(int pid) {
-    target t = {.pid = pid, .folder = open_folder(pid)};
-    if (target_status(&t, "Kthread")) fail("process %d is not on Quarry: it is the kernel's", pid);
-    find_live_thread(&t);
-    if (!target_status(&t, "VmSize")) fail("process %d has exited", pid);
+void target_open_process(target *t, int pid) {
+    *t = TARGET_CLOSED;
+    t->pid = pid;
+    snprintf(t->label, sizeof t->label, "process %d", pid);
+    t->folder = open_folder(pid);
+    if (target_status(t, "Kthread")) fail("process %d is not on Quarry: it is the kernel's", pid);
+    find_live_thread(t);
+    if (!target_status(t, "VmSize")) fail("process %d has exited", pid);
+    read_program_name(t);
 
-    t.memory = openat(t.folder, "mem", O_RDWR);
-    if (t.memory < 0 && (errno == EACCES || errno == EPERM)) refuse_access(pid);
-    if (t.memory < 0) fail("cannot attach to process %d: %s", pid, strerror(errno));
-    t.clock_ahead = clock_offset(pid) - clock_offset(0);
-    read_program_name(&t);
-    return t;
+    t->memory = openat(t->folder, "mem", O_RDWR);
+    if (t->memory < 0 && (errno == EACCES || errno == EPERM)) refuse_access(pid);
+    if (t->memory < 0) fail("cannot attach to process %d: %s", pid, strerror(errno));
+    t->pagemap = openat(t->folder, "pagemap", O_RDONLY);
+    t->page_size = (size_t)sysconf(_SC_PAGESIZE);
+    t->clock_ahead = clock_offset(pid) - clock_offset(0);
 }
 
 stats_heading target_heading(const target *t) {

@@ -12,6 +12,7 @@ __attribute__((used)) attach_directory process_directory = {
     .replaces_malloc = &replaces_malloc,
     .options = options,
     .file_for_request = &file_for_request,
+    .map_chains = &map_chains,
     EACH_LISTED_VARIABLE(LISTED_VALUE)};
 
 /* The linker works out a distance, where an address would need the loader to write to the note. */

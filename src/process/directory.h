@@ -12,6 +12,7 @@
 #include "arena/slab.h"
 #include "guard/guard.h"
 #include "map/direct.h"
+#include "private/private.h"
 #include "process/mailbox.h"
 #include "sampling/samples.h"
 #include "settings/options.h"
@@ -51,6 +52,7 @@ typedef struct attach_directory {
     const bool *replaces_malloc;
     const option *options; /* the command compares their keys with its own */
     pathname *file_for_request;
+    const struct map_chains *map_chains;
     EACH_LISTED_VARIABLE(LISTED_ADDRESS)
     mailbox mailbox;
 } attach_directory;
@@ -58,10 +60,12 @@ typedef struct attach_directory {
 INTERNAL attach_directory process_directory;
 
 /* Where everything is that the command reads. A change to a structure changes this by itself. Raise
- * the first number only if a field keeps its place and gets another meaning. */
+ * the first number only if a field keeps its place and gets another meaning.
+ *
+ * It is not const, since a core file leaves constants out. */
 #define LISTED_SIZE(name) sizeof(name),
 /* clang-format off */
-static const uint32_t directory_layout[] = {
+__attribute__((unused)) static uint32_t directory_layout[] = {
     1,
     EACH_LISTED_VARIABLE(LISTED_SIZE)
     sizeof(attach_directory), sizeof(option), OPTION_ROWS, OS_CALL_KINDS, SETTING_PROFILE_MEAN,
@@ -74,6 +78,13 @@ static const uint32_t directory_layout[] = {
     sizeof(cache) - sizeof(liveness), /* which is of another size in each C library */
     offsetof(cache, tops), offsetof(cache, bases), offsetof(cache, taken), offsetof(cache, lock),
     offsetof(cache, next), offsetof(cache, previous),
+
+    sizeof(map_chains), offsetof(struct map_chains, first), sizeof(map_leaf),
+    offsetof(map_leaf, mappings), offsetof(map_leaf, id), offsetof(map_leaf, next),
+    offsetof(map_leaf, loose), offsetof(map_leaf, granules), offsetof(arena, heap.key),
+    offsetof(arena, heap.segments), offsetof(private_heap, heap.segments), SEGMENT_HEADER,
+    TAG_CHECK_SHIFT, offsetof(hole, clean), offsetof(slab, free_count), offsetof(slab, prepared),
+    offsetof(slab, free),
 
     sizeof(block_sample), offsetof(block_sample, size), offsetof(block_sample, site),
     offsetof(block_sample, row), offsetof(block_sample, serial), offsetof(site, depth),

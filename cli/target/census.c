@@ -1,0 +1,206 @@
+#include "target/census.h"
+
+#include "heap/extent.h"
+#include "support/fail.h"
+#include "target/walk.h"
+
+#include <stdlib.h>
+
+/* The free bytes since the last block that stays. Which of them are pinned is known at its end. */
+typedef struct gap {
+    uintptr_t start;
+    size_t head;         /* in the page where it starts */
+    size_t middle, tail; /* in later pages: the last of them is the tail, */
+    uintptr_t tail_page; /* which is here */
+    size_t unseen_head, unseen_middle, unseen_tail;
+    size_group *group_before; /* or NULL, if no live block is there */
+} gap;
+
+typedef struct counter {
+    heap_census census;
+    page_set *seen;
+    page_reader reader;
+    region_kind region;
+    gap gap;
+
+    /* The page that is being counted. */
+    uintptr_t page;
+    bool is_resident, is_unseen;
+} counter;
+
+/* ---- Sizes ---- */
+
+static size_t group_of(size_t size) {
+    if (size <= SMALL_MAX) return (size - 1) / BLOCK_ALIGNMENT;
+    return SMALL_CLASSES + floor_log2(size - 1) - floor_log2(SMALL_MAX);
+}
+
+size_t census_group_size(size_t group) {
+    if (group < SMALL_CLASSES) return (group + 1) * BLOCK_ALIGNMENT;
+    return (size_t)SMALL_MAX << (group - SMALL_CLASSES + 1);
+}
+
+/* ---- Pages ---- */
+
+static void turn_to_page(counter *c, uintptr_t page) {
+    if (page == c->page) return;
+    page_state state = pages_state(&c->reader, page);
+    c->page = page;
+    c->is_resident = state.is_resident;
+    c->is_unseen = !c->seen || !state.identity || page_set_add(c->seen, state.identity);
+}
+
+static kept_page *last_kept_page(const heap_census *c) {
+    return c->page_count ? &c->pages[c->page_count - 1] : NULL;
+}
+
+static void keep_page(counter *c, size_t live) {
+    heap_census *all = &c->census;
+    if (!all->page_count || last_kept_page(all)->start != c->page) {
+        all->pages = with_room(all->pages, all->page_count, &all->page_room, sizeof *all->pages);
+        all->pages[all->page_count++] = (kept_page){.start = c->page};
+    }
+    last_kept_page(all)->live += (uint32_t)live;
+}
+
+/* ---- Gaps ---- */
+
+static void add_to_gap(counter *c, size_t bytes) {
+    gap *g = &c->gap;
+    size_t unseen = c->is_unseen ? bytes : 0;
+    if (c->page <= g->start) {
+        g->head += bytes;
+        g->unseen_head += unseen;
+        return;
+    }
+    if (c->page != g->tail_page) {
+        g->middle += g->tail;
+        g->unseen_middle += g->unseen_tail;
+        g->tail = g->unseen_tail = 0;
+        g->tail_page = c->page;
+    }
+    g->tail += bytes;
+    g->unseen_tail += unseen;
+}
+
+/* Returns the pinned bytes in the page where the gap ends, which the next block keeps. */
+static size_t close_gap(counter *c, uintptr_t end, size_group *group_after) {
+    heap_census *all = &c->census;
+    gap g = c->gap;
+    if (g.tail_page != round_down(end, all->page_size)) {
+        g.middle += g.tail;
+        g.unseen_middle += g.unseen_tail;
+        g.tail = g.unseen_tail = 0;
+    }
+    if (end - g.start >= releasable_hole_min(&(heap){.page_size = all->page_size})) {
+        all->parts.trimmable += g.middle;
+        all->unseen.trimmable += g.unseen_middle;
+        g.middle = g.unseen_middle = 0;
+    }
+    size_t pinned = g.head + g.middle + g.tail;
+    all->parts.pinned += pinned;
+    all->unseen.pinned += g.unseen_head + g.unseen_middle + g.unseen_tail;
+    if (g.group_before) g.group_before->pinned += pinned / 2;
+    if (group_after) group_after->pinned += pinned / 2;
+
+    kept_page *before = last_kept_page(all);
+    if (g.group_before && before) before->pinned += (uint32_t)(g.head + g.middle);
+    return g.tail;
+}
+
+/* ---- Pieces ---- */
+
+static size_t *part_for(heap_parts *parts, piece_kind kind, region_kind in) {
+    if (in == REGION_PRIVATE) return &parts->private_heaps;
+    if (kind == PIECE_CACHED) return &parts->cached;
+    return kind == PIECE_PADDING || kind == PIECE_RECORD ? &parts->overhead : &parts->live;
+}
+
+static void count_bytes(counter *c, piece_kind kind, size_t bytes) {
+    if (kind == PIECE_FREE) {
+        add_to_gap(c, bytes);
+        return;
+    }
+    *part_for(&c->census.parts, kind, c->region) += bytes;
+    if (c->is_unseen) *part_for(&c->census.unseen, kind, c->region) += bytes;
+    if (kind == PIECE_UNKNOWN) c->census.unknown += bytes;
+    if (kind == PIECE_LIVE && c->region == REGION_ARENA) keep_page(c, bytes);
+}
+
+static void count_pages(counter *c, uintptr_t start, uintptr_t end, piece_kind kind) {
+    for (uintptr_t at = start, next; at < end; at = next) {
+        turn_to_page(c, round_down(at, c->census.page_size));
+        next = min_size(c->page + c->census.page_size, end);
+        if (c->is_resident) count_bytes(c, kind, next - at);
+    }
+}
+
+/* A block or a record ends one gap and starts the next. */
+static void count_fixed_piece(counter *c, piece p) {
+    size_t size = p.end - p.start;
+    size_group *group = p.kind == PIECE_LIVE ? &c->census.groups[group_of(size)] : NULL;
+    size_t pinned = close_gap(c, p.start, group);
+    if (group) *group = (size_group){group->blocks + 1, group->live + size, group->pinned};
+    if (group && pinned) {
+        turn_to_page(c, round_down(p.start, c->census.page_size));
+        keep_page(c, 0);
+        last_kept_page(&c->census)->pinned += (uint32_t)pinned;
+    }
+    count_pages(c, p.start, p.end, p.kind);
+    c->gap = (gap){.start = p.end, .group_before = group};
+}
+
+/* Released pages that are resident all the same are locked, or part of a huge page. No trim gets
+ * them back, and no block keeps them, so they count as overhead. */
+static void on_piece(void *context, piece p) {
+    if (p.kind == PIECE_LIVE || p.kind == PIECE_RECORD || p.kind == PIECE_UNKNOWN)
+        count_fixed_piece(context, p);
+    else
+        count_pages(context, p.start, p.end, p.kind == PIECE_RELEASED ? PIECE_PADDING : p.kind);
+}
+
+static void finish_region(counter *c) {
+    close_gap(c, c->page + c->census.page_size, NULL);
+}
+
+static void on_region(void *context, region r) {
+    counter *c = context;
+    finish_region(c);
+    c->region = r.kind;
+    c->gap = (gap){.start = r.start};
+    if (r.kind == REGION_PRIVATE || r.kind == REGION_MAP)
+        count_pages(c, r.start, round_up(r.end, c->census.page_size), PIECE_RECORD);
+}
+
+/* ---- The census ---- */
+
+static int by_start(const void *first, const void *second) {
+    const kept_page *a = first, *b = second;
+    return (a->start > b->start) - (a->start < b->start);
+}
+
+heap_census census_take(const target *t, page_set *seen) {
+    counter c = {.census.page_size = t->page_size, .seen = seen, .reader.target = t};
+    walk_heap(t, (walk_visitor){on_region, on_piece, &c});
+    finish_region(&c);
+    if (c.census.pages) qsort(c.census.pages, c.census.page_count, sizeof(kept_page), by_start);
+    return c.census;
+}
+
+void census_free(heap_census *c) {
+    free(c->pages);
+}
+
+/* Only a block's first and last pages can hold anything else. */
+kept_bytes census_kept_by(const heap_census *c, const void *block, size_t size) {
+    uintptr_t first = round_down((uintptr_t)block, c->page_size);
+    uintptr_t last = round_down((uintptr_t)block + excess(size, 1), c->page_size);
+    kept_bytes kept = {.live = excess(last - first, c->page_size)};
+    for (size_t i = 0; c->pages && i < (first == last ? 1 : 2); i++) {
+        kept_page key = {.start = i ? last : first};
+        const kept_page *page = bsearch(&key, c->pages, c->page_count, sizeof key, by_start);
+        if (page) kept = (kept_bytes){kept.pinned + page->pinned, kept.live + page->live};
+    }
+    kept.live = max_size(kept.live, max_size(size, 1));
+    return kept;
+}

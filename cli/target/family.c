@@ -1,0 +1,91 @@
+#include "target/family.h"
+
+#include "support/fail.h"
+
+#include <dirent.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { DEPTH_MAX = 256 };
+
+typedef struct birth {
+    int pid, parent;
+} birth;
+
+typedef struct births {
+    birth *all;
+    size_t count, room;
+} births;
+
+/* Returns the length. The contents end with a zero byte. */
+static size_t read_start_of(int pid, const char *file, char *contents, size_t room) {
+    char *name = string_from("/proc/%d/%s", pid, file);
+    FILE *stream = fopen(name, "r");
+    size_t length = stream ? fread(contents, 1, room - 1, stream) : 0;
+    contents[length] = '\0';
+    if (stream) fclose(stream);
+    free(name);
+    return length;
+}
+
+/* The line begins "12 (name) S 1", and the name may hold anything. */
+static int parent_of(int pid) {
+    char line[256];
+    read_start_of(pid, "stat", line, sizeof line);
+    const char *rest = strrchr(line, ')');
+    return rest && strlen(rest) > 4 ? (int)strtol(rest + 4, NULL, 10) : 0;
+}
+
+/* Not every kernel has /proc/PID/task/TID/children. */
+static births list_births(void) {
+    births b = {0};
+    DIR *processes = opendir("/proc");
+    for (struct dirent *e; processes && (e = readdir(processes));) {
+        int pid = (int)strtol(e->d_name, NULL, 10);
+        if (pid <= 0) continue;
+        b.all = with_room(b.all, b.count, &b.room, sizeof *b.all);
+        b.all[b.count++] = (birth){pid, parent_of(pid)};
+    }
+    if (processes) closedir(processes);
+    return b;
+}
+
+/* Each birth is used once, so ids that were reused during the listing make no cycle. */
+/* NOLINTNEXTLINE(misc-no-recursion): no deeper than DEPTH_MAX */
+static void add_with_children(family *f, births *b, int pid, size_t depth) {
+    f->members = with_room(f->members, f->count, &f->room, sizeof *f->members);
+    f->members[f->count++] = (struct family_member){pid, depth};
+    for (size_t i = 0; i < b->count && depth < DEPTH_MAX; i++) {
+        if (b->all[i].parent != pid) continue;
+        b->all[i].parent = 0;
+        add_with_children(f, b, b->all[i].pid, depth + 1);
+    }
+}
+
+family family_of(int pid) {
+    family f = {0};
+    births b = list_births();
+    add_with_children(&f, &b, pid, 0);
+    free(b.all);
+    return f;
+}
+
+static bool is_launcher(int pid) {
+    char arguments[4096];
+    size_t length = read_start_of(pid, "cmdline", arguments, sizeof arguments);
+    size_t second = strlen(arguments) + 1;
+    const char *slash = strrchr(arguments, '/');
+    return second < length && strcmp(arguments + second, "run") == 0 &&
+           strcmp(slash ? slash + 1 : arguments, "quarry") == 0;
+}
+
+/* As a container's first process, a launcher also has orphans for children. They came later. */
+int family_follow_launcher(int pid) {
+    if (!is_launcher(pid)) return pid;
+    family f = family_of(pid);
+    for (size_t i = 1; i < f.count && f.members[i].depth == i && is_launcher(pid); i++)
+        pid = f.members[i].pid;
+    free(f.members);
+    return pid;
+}

@@ -1,0 +1,33 @@
+/* Which of the target's pages are in RAM, and reading its memory a page at a time. */
+#pragma once
+
+#include "os/memory.h"
+#include "target/target.h"
+
+typedef struct page_state {
+    bool is_resident;
+    bool is_swapped;
+    uint64_t identity; /* equal in the processes that share the page; zero if none does */
+} page_state;
+
+enum { STATES_AT_ONCE = 512 };
+
+/* It remembers what it last read, so use one for each stream of nearby addresses. Start with
+ * `page_reader r = {.target = t}`. */
+typedef struct page_reader {
+    const target *target;
+    bool has_states, has_bytes;
+    size_t first_state;              /* the number of a page */
+    uint64_t states[STATES_AT_ONCE]; /* as in /proc/PID/pagemap */
+    uintptr_t bytes_at;
+    char bytes[SMALLEST_PAGE];
+} page_reader;
+
+page_state pages_state(page_reader *r, uintptr_t address);
+
+/* For the pages that the memory touches. */
+size_t pages_resident_bytes(page_reader *r, uintptr_t start, size_t size);
+
+/* Memory that is untouched or cannot be read gives zeros. */
+void pages_read(page_reader *r, uintptr_t address, void *copy, size_t size);
+uint64_t pages_word(page_reader *r, uintptr_t address);
