@@ -3,6 +3,7 @@
 #include "launch/environment.h"
 #include "launch/libraries.h"
 #include "support/fail.h"
+#include "target/own_allocator.h"
 
 #include <elf.h>
 #include <fcntl.h>
@@ -201,6 +202,13 @@ static void preload_compat_if_needed(const char *file, const char *library_path)
     free(use.user);
 }
 
+static void warn_of_own_allocator(const char *file) {
+    const char *allocator = own_allocator_in(file);
+    if (allocator)
+        text_warn("%s has %s, which bypasses Quarry; to change that, build it to use libc's malloc",
+                  file_name_of(file), allocator);
+}
+
 bool program_check(char *const *command) {
     char *file = find_command(command[0]);
     if (!file) return true;
@@ -231,6 +239,7 @@ bool program_check(char *const *command) {
                   file, obstacle);
     else
         preload_compat_if_needed(file, library_path);
+    if (!obstacle) warn_of_own_allocator(file);
     free(file);
     return !foreign;
 }
