@@ -40,6 +40,10 @@ class Installed(PackagingTest):
             for language in ("-xc", "-std=c11"), ("-xc++", "-std=c++11"):
                 run("gcc", *strict, *language, f"-I{prefix()}/include", installed)
 
+    def test_the_cxx_header_stands_alone(self) -> None:
+        header = prefix() / "include/quarry/cxx.hpp"
+        run("g++", "-fsyntax-only", "-std=c++17", f"-I{prefix()}/include", "-xc++", header)
+
     def test_find_package(self) -> None:
         for language in "C", "CXX":
             options = f"-DLANGUAGE={language}", f"-DVERSION={MAJOR}.0", "-GNinja"
@@ -116,6 +120,7 @@ class DebianPackage(PackagingTest):
         dpkg, path = ("dpkg", f"--root={root}", f"--log={root}/log", forces), f"{tools}:{PATH}"
 
         self.assertIn("ldconfig was called", run(*dpkg, "--install", package, PATH=path))
+        self.assertTrue((root / "usr/include/quarry/cxx.hpp").exists())
         program = link("gcc", "indirect.c", *pkg_config(root / "usr", "--libs", "quarry"))
         self.assert_on_quarry(program, LD_LIBRARY_PATH=root / "usr/lib")
         self.assert_on_quarry(root / "usr/bin/quarry", "run", "--", link("gcc", "direct.c"))
