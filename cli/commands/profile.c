@@ -17,12 +17,12 @@ static void show_progress(size_t elapsed, size_t length, size_t samples, bool on
     text_flush(&out);
 }
 
-static void sample_for(const target *t, uint64_t length, size_t first_serial) {
+static void sample_for(const target *t, uint64_t length) {
     bool on_terminal = isatty(STANDARD_ERROR), is_unbroken = true;
     uint64_t start = milliseconds_now(), next_shown = 0;
     for (uint64_t elapsed; !interruption && (elapsed = milliseconds_now() - start) < length;) {
         if (elapsed >= next_shown) {
-            show_progress(elapsed, length, profile_next_serial(t) - first_serial, on_terminal);
+            show_progress(elapsed, length, profile_sample_count(t), on_terminal);
             next_shown = elapsed + (on_terminal ? 0 : LOG_EVERY_MS);
         }
         sleep_milliseconds((unsigned)min_size(TICK_MS, length - elapsed));
@@ -53,8 +53,11 @@ void command_profile(const invocation *call) {
     target t = target_open_running(call->subject);
     profile_check_output(name);
     size_t first_serial = profile_next_serial(&t);
+    uint64_t mean = options[SETTING_SAMPLE_INTERVAL].usual;
+    if (mirror_refresh(&t) && setting(SETTING_PROFILE_MEAN)) mean = setting(SETTING_PROFILE_MEAN);
+    target_write(&t, (void *)&t.address->mailbox.sample_mean, &mean, sizeof mean);
     sampling_begin(&t, call->patience);
-    sample_for(&t, (uint64_t)(call->seconds * 1000), first_serial);
+    sample_for(&t, (uint64_t)(call->seconds * 1000));
 
     profile p = profile_collect(&t, first_serial);
     bool has_stopped = sampling_end(&t);

@@ -35,6 +35,10 @@ size_t profile_next_serial(const target *t) {
     return read_tables(t).next_serial;
 }
 
+size_t profile_sample_count(const target *t) {
+    return read_tables(t).samples.count;
+}
+
 /* ---- Samples ---- */
 
 /* A sample has no block while that is being resized. */

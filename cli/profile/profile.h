@@ -17,6 +17,7 @@ typedef struct profile {
 
 /* The serial number that the target's next sample will have. */
 size_t profile_next_serial(const target *t);
+size_t profile_sample_count(const target *t);
 
 /* The samples from that number on whose blocks are still live. No others are known, so `ever`
  * equals `live`. */

@@ -32,6 +32,11 @@ INLINE void gate_open(gate *g) {
     relaxed_store(&g->is_open, true);
 }
 
+/* A hint: unlike a pass, it orders nothing. */
+INLINE bool gate_is_open(const gate *g) {
+    return relaxed_load(&g->is_open);
+}
+
 INLINE bool gate_pass(gate *g) {
 #if GATE_IS_A_PAGE
     bool is_open;

@@ -31,16 +31,16 @@ static void set_for_command(setting_id id, size_t value) {
     if (id >= SETTING_STATS && id <= SETTING_PROFILE && value) reports_follow_settings();
 }
 
-/* A lease that runs much too long was worked out from another clock. */
-static bool lease_is_current(const mailbox *m, uint64_t now) {
+/* Zero if there is no lease. One that runs much too long was worked out from another clock. */
+static size_t leased_mean(const mailbox *m, uint64_t now) {
     uint64_t until = relaxed_load(&m->sample_until);
-    return now < until && until - now <= 2 * SAMPLING_LEASE_MS;
+    return now < until && until - now <= 2 * SAMPLING_LEASE_MS ? relaxed_load(&m->sample_mean) : 0;
 }
 
 static void follow_lease(mailbox *m) {
-    bool wanted = lease_is_current(m, clock_milliseconds());
+    size_t wanted = leased_mean(m, clock_milliseconds());
     if (wanted == relaxed_load(&m->is_sampling)) return;
-    if (wanted) relaxed_store(&m->is_sampling, true); /* first, in case another thread forks */
+    if (wanted) relaxed_store(&m->is_sampling, wanted); /* first, in case another thread forks */
     options_force_sampling(wanted);
     follow_settings_in_call();
     relaxed_store(&m->is_sampling, wanted);
@@ -79,7 +79,7 @@ static void take_request(mailbox *m) {
 
 static COLD void serve_if_asked(mailbox *m) {
     uint64_t now = clock_milliseconds();
-    if (!has_request(m, now) && lease_is_current(m, now) == relaxed_load(&m->is_sampling)) return;
+    if (!has_request(m, now) && leased_mean(m, now) == relaxed_load(&m->is_sampling)) return;
     if (atomic_exchange(&m->is_serving, true)) return;
     if (stalls_are_absent()) {
         unwinder_start_if_linked();

@@ -29,11 +29,12 @@ typedef struct mailbox {
     mailbox_request request;
     _Atomic uint64_t seal; /* of the request, or zero if there is none */
     _Atomic uint64_t sample_until;
+    _Atomic uint64_t sample_mean; /* bytes between samples, until then */
 
     /* The thread that is serving writes these. The first three hold seals. */
     _Atomic uint64_t taken, done, dropped;
     _Atomic uint64_t bytes_released; /* by the last trim; set before `done` */
-    _Atomic uint64_t is_sampling;    /* for the command's sake */
+    _Atomic uint64_t is_sampling;    /* for the command's sake: the mean, or zero */
     _Atomic uint64_t is_serving;     /* lets one thread in at a time */
 } mailbox;
 

@@ -40,7 +40,7 @@ static NOINLINE void *allocate_observed(request r, const void *caller) {
     if (mean) r.kind = KIND_SAMPLED;
     void *block = guard_is_on() ? guard_allocate(r, thread_cache->hits_left, caller) : NULL;
     if (!block) block = CHECKED ? checked_allocate(r) : route_request(r);
-    if (block && mean) sampler_record(block, r.size, mean, caller);
+    if (block && mean) sampler_record(block, r, mean, caller);
     if (block && setting(SETTING_PERTURB) && !r.zeroed)
         memset(block, ~(int)setting(SETTING_PERTURB), r.size);
     return block;

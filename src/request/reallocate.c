@@ -46,7 +46,9 @@ static void *resize_without_copy(void *block, block_place place, size_t size) {
     void *resized = resize_where_it_is(block, place, size, mean ? KIND_SAMPLED : KIND_BLOCK);
     if (unlikely(old)) samples_settle(old, resized ? NULL : block);
     thread_leave(c);
-    if (resized && mean) sampler_record(resized, size, mean, __builtin_return_address(0));
+    if (resized && mean)
+        sampler_record(resized, (request){.size = size, .alignment = BLOCK_ALIGNMENT}, mean,
+                       __builtin_return_address(0));
     return resized;
 }
 
@@ -109,7 +111,7 @@ static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call)
 /* Not for a chunk that may be resized where it is. If that fails, the sample that was due is drawn
  * again, which is fair only if the requests with none due are drawn again too. */
 INLINE void *try_cache_while_sampling(size_class k, size_t size) {
-    return class_has_slabs(k) || size <= SMALL_MAX ? sampler_try_cache(thread_cache, size) : NULL;
+    return class_has_slabs(k) ? sampler_try_cache(thread_cache, size) : NULL;
 }
 
 static NOINLINE void *move_in_cache(void *block, size_t entry, size_t size, const char *call) {

@@ -2,6 +2,7 @@
 
 #include "os/chance.h"
 #include "sampling/occasions.h"
+#include "tcache/candidates.h"
 
 /* A leak may be one small block, so the leak report starts by sampling every allocation. Then its
  * interval doubles until it is the profile's, which bounds the cost at about a second. */
@@ -33,7 +34,7 @@ static double chance_of_sample(size_t size, size_t mean) {
 /* ---- Counting down ---- */
 
 static size_t current_mean(void) {
-    size_t mean = max_size(setting(SETTING_SAMPLE_INTERVAL), EVERY_BLOCK);
+    size_t mean = setting(SETTING_SAMPLING);
     if (!setting(SETTING_LEAKS)) return mean;
     size_t taken = relaxed_load(&samples_taken);
     if (taken < EXACT_SAMPLES) return EVERY_BLOCK;
@@ -42,42 +43,66 @@ static size_t current_mean(void) {
 }
 
 /* The number of the next byte with a point on it, from 1. */
-static size_t draw_countdown(void) {
-    countdown_mean = current_mean();
+static size_t draw_countdown(size_t mean) {
+    countdown_mean = mean;
     if (countdown_mean == EVERY_BLOCK) return 1;
     return (size_t)(chance_exponential() * (double)countdown_mean) + 1;
 }
 
-size_t sampler_pick(size_t size) {
-    cache *c = thread_cache;
+static size_t pick_by_bytes(cache *c, size_t size, size_t mean) {
     bool in_cache = c != &no_cache && !setting(SETTING_WATCHED);
     if (in_cache) own_countdown = 0;
     size_t *countdown = in_cache ? &c->until_sample : &own_countdown;
-    if (*countdown == 0) *countdown = draw_countdown();
+    if (*countdown == 0) *countdown = draw_countdown(mean);
 
-    size = max_size(size, 1);
     if (size < *countdown) {
         *countdown -= size;
         return 0;
     }
-    size_t mean = countdown_mean;
-    *countdown = draw_countdown();
-    return mean;
+    size_t picked_by = countdown_mean;
+    *countdown = draw_countdown(mean);
+    return picked_by;
+}
+
+static bool survives_thinning(size_t size, size_t mean) {
+    return chance_fraction() * chance_of_sample(SMALL_MAX, mean) <= chance_of_sample(size, mean);
+}
+
+/* A large block uses up a turn as a candidate here, since it does so when it is a hit. If it left
+ * its turn to the next small block, that would have two chances. */
+size_t sampler_pick(size_t size) {
+    cache *c = thread_cache;
+    size_t mean = current_mean();
+    if (!mean) return 0;
+    bool is_candidate = candidates_pick(c, mean);
+    if (size > SMALL_MAX) return pick_by_bytes(c, size, mean);
+    return is_candidate && survives_thinning(max_size(size, 1), mean) ? mean : 0;
 }
 
 /* ---- Recording ---- */
 
-NOINLINE void sampler_record(const void *block, size_t size, size_t mean, const void *caller) {
+/* The slot that the block would have had: the newest in its bin, or else the last to leave. */
+static const void *slot_passed_over(request r) {
+    const cache *c = thread_cache;
+    size_class k = class_of(r.size, r.alignment);
+    if (!k || !class_has_slabs(k) || c == &no_cache) return NULL;
+    void **top = c->tops[k], *newest = hit_load(top[-1]);
+    return newest || top >= hit_load(c->ends[k]) ? newest : hit_load(*top);
+}
+
+NOINLINE void sampler_record(const void *block, request r, size_t mean, const void *caller) {
     call_stack stack;
     if (!unwinder_capture(&stack, STACK_DEPTH_MAX, caller)) return;
 
     /* The profile takes its share of what was sampled more densely for the leak report. */
-    size_t profile_mean = setting(SETTING_PROFILE_MEAN);
+    size_t size = r.size, profile_mean = setting(SETTING_PROFILE_MEAN);
     double chance = chance_of_sample(max_size(size, 1), mean);
     if (profile_mean > mean && chance_fraction() * chance > chance_of_sample(size, profile_mean))
         profile_mean = 0;
     relaxed_add(&samples_taken, 1);
-    samples_add(block, size, &stack, 1 / chance, size ? profile_mean : 0);
+    block_sample s = {
+        .block = block, .size = size, .weight = 1 / chance, .sibling = slot_passed_over(r)};
+    samples_add(&s, &stack, size ? profile_mean : 0);
     occasion_offer(OCCASION_PEAK);
 }
 

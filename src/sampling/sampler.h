@@ -4,17 +4,21 @@
  * a point in it is sampled. So the gaps are exponential, and a thread may forget its countdown and
  * draw another at any time without bias.
  *
- * While sampling is on, the fast path of malloc is closed, and sampler_try_cache stands in for it.
+ * Small blocks stay on the hit path, which counts no bytes. It stops at random candidates, as often
+ * as the largest small size needs (tcache/candidates.h), and those are thinned by their size. For
+ * larger blocks the hit path is closed, and sampler_try_cache stands in for it.
+ *
  * A sampled block is a chunk of KIND_SAMPLED or a direct mapping: no cache takes either, so the
  * fast path of free need not know. */
 #pragma once
 
+#include "map/request.h"
 #include "sampling/samples.h"
 #include "tcache/cache.h"
 
 /* Returns a block if the cache has one and no sample is due. With sampling off it never does. */
 INLINE void *sampler_try_cache(cache *c, size_t size) {
-    if (unlikely(size >= c->until_sample || size > MEDIUM_MAX)) return NULL;
+    if (size >= c->until_sample || size <= SMALL_MAX || size > MEDIUM_MAX) return NULL;
     void *block = cache_pop(c, class_of_size(size), 1);
     if (likely(block)) c->until_sample -= size;
     return block;
@@ -24,7 +28,7 @@ INLINE void *sampler_try_cache(cache *c, size_t size) {
 size_t sampler_pick(size_t size);
 
 /* Takes the sample. `caller` is the return address into the program, as far as that is known. */
-void sampler_record(const void *block, size_t size, size_t mean, const void *caller);
+void sampler_record(const void *block, request r, size_t mean, const void *caller);
 
 /* False means certainly not. */
 INLINE bool sampler_may_know(const void *block, bool is_chunk, bool is_direct) {

@@ -1,5 +1,7 @@
 #include "sampling/samples.h"
 
+#include "os/clock.h"
+
 #include <string.h>
 
 /* A row with nothing live still says what was allocated. Past this many rows, which take at most
@@ -71,19 +73,29 @@ void samples_set_mean(size_t mean) {
 
 /* ---- Samples ---- */
 
-void samples_add(const void *block, size_t size, const call_stack *stack, double weight,
-                 size_t mean) {
+static size_t take_serial(sample_tables *tables) {
+    size_t serial = max_size(tables->next_serial, clock_milliseconds() * SERIALS_PER_MILLISECOND);
+    tables->next_serial = serial + 1;
+    return serial;
+}
+
+void samples_add(const block_sample *taken, const call_stack *stack, size_t mean) {
     sample_tables *tables = &sample_store;
     if (!relaxed_load(&samples_were_taken)) relaxed_store(&samples_were_taken, true);
     if (!lock_enter(&samples_lock)) return;
     site *where = use_site(&tables->sites, stack);
-    block_sample *s =
-        where ? hash_table_add(&tables->samples, hash_combine(0, (uintptr_t)block), sizeof *s)
-              : NULL;
+    uint64_t hash = hash_combine(0, (uintptr_t)taken->block);
+    block_sample *s = where ? hash_table_add(&tables->samples, hash, sizeof *s) : NULL;
     if (s) {
         bool has_row = mean && mean == tables->mean;
-        profile_row *row = has_row ? count_in_row(&tables->rows, where, size) : NULL;
-        *s = (block_sample){s->entry, block, size, weight, where, row, tables->next_serial++};
+        *s = (block_sample){.entry = s->entry,
+                            .block = taken->block,
+                            .size = taken->size,
+                            .weight = taken->weight,
+                            .site = where,
+                            .row = has_row ? count_in_row(&tables->rows, where, taken->size) : NULL,
+                            .serial = take_serial(tables),
+                            .sibling = taken->sibling};
     } else if (where) {
         leave_site(tables, where);
     }

@@ -33,8 +33,20 @@ typedef struct block_sample {
     double weight; /* how many such blocks it stands for */
     site *site;
     profile_row *row;
-    size_t serial; /* how many samples came before it */
+    size_t serial; /* rises with each sample, and tells its time: see serial_time */
+
+    /* A sample is a chunk, away from the slots that it stands for. This is the slot that it would
+     * have had, which tells what those pin. It may be NULL, and is never followed. */
+    const void *sibling;
 } block_sample;
+
+/* A serial number is at least clock_milliseconds times this, which is more than can be sampled in
+ * a tick of that clock. */
+#define SERIALS_PER_MILLISECOND ((size_t)1 << 16)
+
+INLINE uint64_t serial_time(size_t serial) {
+    return serial / SERIALS_PER_MILLISECOND;
+}
 
 typedef struct sample_tables {
     hash_table samples, rows, sites;
@@ -50,10 +62,9 @@ INTERNAL _Atomic bool samples_were_taken;
 
 /* ---- These take the lock ---- */
 
-/* `mean` is zero if the profile does not want this sample. It is dropped if memory is short, or
- * if a fork holds the lock. */
-void samples_add(const void *block, size_t size, const call_stack *stack, double weight,
-                 size_t mean);
+/* Adds a copy, with its site, row and serial number filled in. `mean` is zero if the profile does
+ * not want this sample. It is dropped if memory is short, or if a fork holds the lock. */
+void samples_add(const block_sample *taken, const call_stack *stack, size_t mean);
 
 /* The block need not have a sample. */
 void samples_remove(const void *block);

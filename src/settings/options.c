@@ -11,7 +11,7 @@ lock options_lock;
 /* Under options_lock. */
 host_limits options_host;
 static bool chosen[OPTION_ROWS];
-static bool sampling_is_forced;
+static size_t forced_mean;
 
 static void store_setting(setting_id id, size_t value) {
     relaxed_store(&settings[id], value);
@@ -19,6 +19,16 @@ static void store_setting(setting_id id, size_t value) {
 
 static void store_default(setting_id id, size_t value) {
     if (!chosen[id]) store_setting(id, value);
+}
+
+/* Samples are as dense as anyone wants them, and the profile takes its share of those. */
+static void derive_sampling(void) {
+    size_t interval = setting(SETTING_SAMPLE_INTERVAL);
+    size_t own = setting(SETTING_PROFILE) || chosen[SETTING_SAMPLE_INTERVAL] ? interval : 0;
+    size_t mean = own || !setting(SETTING_LEAKS) ? own : max_size(interval, 1);
+    store_setting(SETTING_PROFILE_MEAN, own ? own : forced_mean);
+    store_setting(SETTING_SAMPLING,
+                  mean && forced_mean ? min_size(mean, forced_mean) : max_size(mean, forced_mean));
 }
 
 static void derive_settings(void) {
@@ -45,12 +55,7 @@ static void derive_settings(void) {
     store_setting(SETTING_WATCHED, setting(SETTING_FILL_ON_FREE) || setting(SETTING_PERTURB));
     relaxed_store(&os_advice_is_forbidden, !setting(SETTING_MADVISE));
     store_default(SETTING_GUARD, chosen[SETTING_GUARD_INTERVAL]);
-
-    bool profiling = setting(SETTING_PROFILE) || chosen[SETTING_SAMPLE_INTERVAL];
-    size_t mean = profiling ? setting(SETTING_SAMPLE_INTERVAL) : 0;
-    if (!mean && sampling_is_forced) mean = options[SETTING_SAMPLE_INTERVAL].usual;
-    store_setting(SETTING_PROFILE_MEAN, mean);
-    store_setting(SETTING_SAMPLING, setting(SETTING_PROFILE_MEAN) || setting(SETTING_LEAKS));
+    derive_sampling();
 }
 
 void options_start(host_limits limits, bool use_break) {
@@ -69,9 +74,9 @@ void option_choose(setting_id id, size_t value) {
     if (locked) lock_release(&options_lock);
 }
 
-void options_force_sampling(bool on) {
+void options_force_sampling(size_t mean) {
     bool locked = lock_enter(&options_lock);
-    sampling_is_forced = on;
+    forced_mean = mean;
     derive_settings();
     if (locked) lock_release(&options_lock);
 }

@@ -94,8 +94,9 @@ void option_choose(setting_id id, size_t value);
 /* The same from text. Returns false, with nothing changed, if the option cannot have the value. */
 bool option_choose_word(const option *o, word value);
 
-/* Samples for a profile whatever the settings say, or stops that. No chosen setting changes. */
-void options_force_sampling(bool on);
+/* Samples at least this densely whatever the settings say; zero stops that. No chosen setting
+ * changes. */
+void options_force_sampling(size_t mean);
 
 /* ---- option_files.c: the settings that name files ---- */
 

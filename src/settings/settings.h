@@ -44,7 +44,7 @@ typedef enum setting_id {
     SETTING_UNEARNED_MAX,       /* the most reserve that an arena may have without earning it */
     SETTING_MMAP_THRESHOLD_MAX, /* how far the threshold may rise by itself */
     SETTING_WATCHED,            /* whether every call must take the slow path */
-    SETTING_SAMPLING,           /* whether allocations are counted, for a profile or for leaks */
+    SETTING_SAMPLING,           /* the mean bytes between samples, for any purpose; or zero */
     SETTING_PROFILE_MEAN,       /* the sample interval if a profile is wanted, or else zero */
     SETTING_COUNT
 } setting_id;

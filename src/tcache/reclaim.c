@@ -2,6 +2,7 @@
 
 #include "os/clock.h"
 #include "tcache/budget.h"
+#include "tcache/candidates.h"
 #include "tcache/storage.h"
 
 /* The owner may still read an entry, though the closed gate keeps it from using one. Returns false
@@ -56,6 +57,8 @@ void cache_empty(cache *c) {
 void cache_resume(cache *c) {
     if (c->storage) cache_empty(c);
     c->was_reclaimed = false;
-    c->size_limit = setting(SETTING_WATCHED) || setting(SETTING_SAMPLING) ? 0 : MEDIUM_MAX + 1;
+    size_t largest = setting(SETTING_SAMPLING) ? SMALL_MAX : MEDIUM_MAX;
+    c->size_limit = setting(SETTING_WATCHED) ? 0 : largest + 1;
     c->until_sample = 0;
+    candidates_forget();
 }

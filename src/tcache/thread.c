@@ -2,8 +2,8 @@
 
 #include "arena/arenas.h"
 #include "arena/prefault.h"
-#include "guard/countdown.h"
 #include "os/clock.h"
+#include "tcache/candidates.h"
 #include "tcache/housekeeping.h"
 #include "tcache/registry.h"
 #include "tcache/rules.h"
@@ -81,7 +81,7 @@ void thread_leave(cache *c) {
     if (unlikely(prefault_due.start)) prefault_run();
     bool has_more = housekeeping_step(c ? relaxed_load(&c->active_at) : clock_milliseconds());
     if (likely(c))
-        c->hits_left = guard_hits_allowed(c->hits_left, has_more ? HITS_PER_STEP : HITS_PER_TICK);
+        c->hits_left = hits_allowed(c->hits_left, has_more ? HITS_PER_STEP : HITS_PER_TICK);
 }
 
 arena *thread_home(void) {

@@ -10,7 +10,7 @@ import unittest
 
 from harness import BATCH, FAILED, MIB, PATIENT, Case, eventually, needs_no_filter
 
-SEAL_FROM_END = 64  # bytes: see struct mailbox, with which the directory ends
+SEAL_FROM_END = 72  # bytes: see struct mailbox, with which the directory ends
 
 
 class Requests(Case):

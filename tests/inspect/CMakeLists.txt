@@ -5,7 +5,7 @@ include_directories(../blackbox)
 
 foreach(topic statistics sampling)
   add_executable(inspect-${topic} ${topic}.c)
-  target_link_libraries(inspect-${topic} PRIVATE blackbox-harness)
+  target_link_libraries(inspect-${topic} PRIVATE blackbox-harness m)
   add_test(NAME inspect.${topic} COMMAND inspect-${topic})
   set_tests_properties(inspect.${topic} PROPERTIES TIMEOUT 300 LABELS inspect)
 endforeach()

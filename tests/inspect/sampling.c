@@ -1,6 +1,7 @@
 /* Sampling keeps track of blocks through every call, and changes nothing else about them. */
 #include "harness/blackbox.h"
 
+#include <math.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/mman.h>
@@ -75,6 +76,85 @@ static void blocks_of_the_mean_size_are_sampled_63_times_in_100(void) {
     require_share(sampled().ever - before, BLOCKS, 0.63212);
 }
 
+/* ---- Small blocks, which stay on the hit path ---- */
+
+/* How many blocks of this size have been sampled, from the profile's lines. */
+static size_t sampled_of_size(size_t size) {
+    int fd = memfd_create("profile", 0);
+    REQUIRE_EQUAL(quarry_write_report(QUARRY_REPORT_PROFILE, fd), 0);
+    static char profile[256 * KIB];
+    ssize_t length = pread(fd, profile, sizeof profile - 1, 0);
+    REQUIRE(length > 0);
+    close(fd);
+    profile[length] = '\0';
+    *strstr(profile, "MAPPED_LIBRARIES") = '\0';
+    size_t samples = 0;
+    for (char *rest = strchr(profile, '\n'); (rest = strchr(rest, '['));) {
+        size_t ever = strtoul(rest + 1, &rest, 10), bytes = strtoul(rest + 1, &rest, 10);
+        if (bytes == ever * size) samples += ever;
+    }
+    return samples;
+}
+
+static void require_fair_share(size_t size, size_t blocks) {
+    double chance = -expm1(-(double)size / (double)option("sample_interval"));
+    require_share(sampled_of_size(size), blocks, chance);
+}
+
+/* Each place in the period has a size of its own. Some periods are those of the slow calls. */
+static void no_place_in_a_period_is_favoured(void) {
+    enum { BLOCKS = 2 << 20, FILLING = 40 };
+    static const size_t sizes[] = {1001, 20001, 17, 1024, 1025, 505};
+    size_t period = given->count, rounds = BLOCKS / period;
+    for (size_t i = 0; i < rounds * period; i++)
+        free(served(malloc(i % period < COUNT_OF(sizes) ? sizes[i % period] : FILLING)));
+    for (size_t i = 0; i < COUNT_OF(sizes); i++) require_fair_share(sizes[i], rounds);
+    require_fair_share(FILLING, rounds * (period - COUNT_OF(sizes)));
+}
+
+/* Blocks pile up and go in bursts, so there are misses and flushes among the hits. */
+static void every_call_has_its_share_in_a_changing_heap(void) {
+    enum { STEPS = 400000, KINDS = 5, SLOTS = 4096, BURST = 20000 };
+    static const size_t sizes[KINDS] = {901, 333, 640, 777, 5000};
+    static void *held[SLOTS];
+    size_t counts[KINDS] = {0};
+    random_source random = {21};
+    for (size_t step = 0; step < STEPS; step++) {
+        size_t kind = random_below(&random, KINDS), size = sizes[kind];
+        void **slot = &held[random_below(&random, SLOTS)];
+        free(*slot);
+        *slot = served(kind == 1   ? calloc(1, size)
+                       : kind == 2 ? memalign(64, size)
+                       : kind == 3 ? realloc(malloc(16), size)
+                                   : malloc(size));
+        counts[kind]++;
+        for (size_t i = 0; step % BURST == 0 && i < SLOTS; i++) {
+            free(held[i]);
+            held[i] = NULL;
+        }
+    }
+    for (size_t kind = 0; kind < KINDS; kind++) require_fair_share(sizes[kind], counts[kind]);
+}
+
+static void *trim(void *unused) {
+    malloc_trim(0);
+    return unused;
+}
+
+/* Such a block starts as a hit, and ends as a miss. */
+static void a_block_that_finds_its_cache_emptied_has_one_chance(void) {
+    enum { ROUNDS = 2000, SIZE = 1001, SAME_CLASS = 1002 };
+    exercise_heap();
+    for (size_t round = 0; round < ROUNDS; round++) {
+        for (size_t i = 0; i < 8; i++) free(served(malloc(SAME_CLASS)));
+        thread_run(trim, NULL);
+        free(served(malloc(SIZE)));
+    }
+    require_fair_share(SIZE, ROUNDS);
+}
+
+/* ---- Threads, settings and bounds ---- */
+
 static void *allocate_once(void *unused) {
     free(served(malloc(KIB)));
     return unused;
@@ -138,6 +218,13 @@ static const scenario scenarios[] = {
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=128K")),
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100,
              OPTIONS("sample_interval=256,fill_on_free")),
+    SCENARIO(no_place_in_a_period_is_favoured, .count = 7, OPTIONS("sample_interval=512K")),
+    SCENARIO(no_place_in_a_period_is_favoured, .count = 64, OPTIONS("sample_interval=32K")),
+    SCENARIO(no_place_in_a_period_is_favoured, .count = 256, OPTIONS("sample_interval=32K")),
+    SCENARIO(every_call_has_its_share_in_a_changing_heap, OPTIONS("sample_interval=32K")),
+    SCENARIO(every_call_has_its_share_in_a_changing_heap,
+             OPTIONS("sample_interval=32K,guard_interval=100")),
+    SCENARIO(a_block_that_finds_its_cache_emptied_has_one_chance, OPTIONS("sample_interval=4K")),
     SCENARIO(the_first_block_of_a_thread_has_the_usual_chance, OPTIONS("sample_interval=16K")),
     SCENARIO(sampling_can_be_started_changed_and_stopped),
     SCENARIO(records_stay_bounded_when_sizes_never_repeat, EVERY_BLOCK),
