@@ -6,7 +6,7 @@ file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_
 set(shared_sources
   map/footprint.c map/size_class.c inspect/memory_map.c inspect/profile_text.c inspect/stats.c inspect/stats_text.c
   os/clock.c trace/elf_file.c os/file.c text/format.c os/host.c os/limits.c os/lock.c os/memory.c
-  text/text.c)
+  text/text.c inspect/picture.c inspect/picture_svg.c)
 list(TRANSFORM shared_sources PREPEND ${PROJECT_SOURCE_DIR}/src/)
 file(GLOB settings_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/settings/*.c)
 file(GLOB own_sources CONFIGURE_DEPENDS *.c */*.c)

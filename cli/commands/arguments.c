@@ -19,7 +19,9 @@ struct attach_command {
 };
 
 static const attach_command commands[] = {
-    {"stats", command_stats, "jp", "PID", 1, 1},
+    {"stats", command_stats, "jpt", "PID", 1, 1},
+    {"explain", command_explain, "jpt", "PID", 1, 1},
+    {"map", command_map, "", "PID FILE", 2, 2},
     {"top", command_top, "", "PID", 1, 1},
     {"profile", command_profile, "sw", "PID FILE", 2, 2},
     {"trim", command_trim, "w", "PID", 1, 1},
@@ -48,10 +50,13 @@ static void choose_format(invocation *call, stats_format format) {
 
 static void read_attach_flags(const attach_command *command, int count, char **arguments,
                               invocation *call) {
-    static const struct option flags[] = {
-        {"json", no_argument, NULL, 'j'},          {"prometheus", no_argument, NULL, 'p'},
-        {"seconds", required_argument, NULL, 's'}, {"wait", required_argument, NULL, 'w'},
-        {"help", no_argument, NULL, 'h'},          {0}};
+    static const struct option flags[] = {{"json", no_argument, NULL, 'j'},
+                                          {"prometheus", no_argument, NULL, 'p'},
+                                          {"seconds", required_argument, NULL, 's'},
+                                          {"wait", required_argument, NULL, 'w'},
+                                          {"tree", no_argument, NULL, 't'},
+                                          {"help", no_argument, NULL, 'h'},
+                                          {0}};
     for (int row = 0, flag; (flag = getopt_long(count, arguments, ":h", flags, &row)) != -1;) {
         if (flag == 'h') show_help();
         if (flag == ':') fail("%s needs a value; see `quarry --help`", arguments[optind - 1]);
@@ -62,6 +67,7 @@ static void read_attach_flags(const attach_command *command, int count, char **a
 
         if (flag == 'j') choose_format(call, STATS_JSON);
         if (flag == 'p') choose_format(call, STATS_PROMETHEUS);
+        if (flag == 't') call->is_tree = true;
         if (flag == 's') call->seconds = parse_seconds("seconds", optarg);
         if (flag == 'w') call->patience = parse_seconds("wait", optarg);
     }

@@ -1,6 +1,8 @@
 /* The commands that attach to a running process. */
 #pragma once
 
+#include <stdbool.h>
+
 typedef enum stats_format { STATS_TEXT, STATS_JSON, STATS_PROMETHEUS } stats_format;
 
 /* A command line that has been checked. */
@@ -8,6 +10,7 @@ typedef struct invocation {
     const char *subject; /* a process id or a core file, as it was typed */
     char **operands;     /* those after the subject, and then NULL */
     stats_format format;
+    bool is_tree;    /* with the descendants */
     double seconds;  /* to sample for */
     double patience; /* seconds for the target to take a request */
 } invocation;
@@ -25,6 +28,8 @@ _Noreturn void attach_command_run(const attach_command *command, int count, char
 /* ---- One file for each. They return only on success. ---- */
 
 void command_stats(const invocation *call);
+void command_explain(const invocation *call);
+void command_map(const invocation *call);
 void command_top(const invocation *call);
 void command_profile(const invocation *call);
 void command_trim(const invocation *call);

@@ -114,3 +114,42 @@ void prometheus_print(text *out, const target *t) {
     for (size_t i = 0; i < COUNT_OF(arena_metrics); i++) print_arenas(out, pid, &arena_metrics[i]);
     for (size_t i = 0; i < COUNT_OF(class_metrics); i++) print_classes(out, pid, &class_metrics[i]);
 }
+
+/* ---- Several processes ---- */
+
+/* A metric's lines, from its HELP up to the next one. */
+static size_t metric_length(const char *start) {
+    const char *next = strstr(start, "\n# HELP ");
+    return next ? (size_t)(next + 1 - start) : strlen(start);
+}
+
+/* The lines HELP and TYPE. */
+static size_t description_length(const char *start) {
+    return (size_t)(strchr(strchr(start, '\n') + 1, '\n') + 1 - start);
+}
+
+static const char *find_metric(const char *report, const char *like) {
+    for (; *report; report += metric_length(report))
+        if (strncmp(report, like, description_length(like)) == 0) return report;
+    return NULL;
+}
+
+static bool any_has_metric(const char *const *reports, size_t count, const char *like) {
+    for (size_t i = 0; i < count; i++)
+        if (find_metric(reports[i], like)) return true;
+    return false;
+}
+
+void prometheus_merge(text *out, const char *const *reports, size_t count) {
+    for (size_t first = 0; first < count; first++) {
+        for (const char *m = reports[first]; *m; m += metric_length(m)) {
+            if (any_has_metric(reports, first, m)) continue;
+            size_t described = description_length(m);
+            text_append(out, m, described);
+            for (size_t i = first; i < count; i++) {
+                const char *same = find_metric(reports[i], m);
+                if (same) text_append(out, same + described, metric_length(same) - described);
+            }
+        }
+    }
+}

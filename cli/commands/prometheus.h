@@ -6,3 +6,6 @@
 
 /* Prints what is in the mirror. */
 void prometheus_print(text *out, const target *t);
+
+/* Prints several processes' reports as one, which may describe each metric only once. */
+void prometheus_merge(text *out, const char *const *reports, size_t count);

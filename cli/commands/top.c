@@ -3,6 +3,7 @@
 #include "commands/commands.h"
 #include "support/fail.h"
 #include "support/waiting.h"
+#include "target/bypass.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -57,5 +58,6 @@ void command_top(const invocation *call) {
     bool is_there = watch(&t);
     terminal_leave();
     if (!is_there) target_lost(&t);
+    bypass_warn(&t);
     finish_if_interrupted();
 }

@@ -1,5 +1,6 @@
 /* `quarry trim`. */
 #include "commands/commands.h"
+#include "target/bypass.h"
 #include "target/requests.h"
 #include "text/format.h"
 
@@ -13,4 +14,5 @@ void command_trim(const invocation *call) {
     printf("Process %d gave back %s. Its resident memory went from %s to %s.\n", t.pid,
            readable_size(answer.bytes_released).string, readable_size(before).string,
            readable_size(target_resident_bytes(&t)).string);
+    bypass_warn(&t);
 }

@@ -1,9 +1,13 @@
 #include "support/fail.h"
 
+#include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+static jmp_buf *on_failure; /* or NULL, outside an attempt */
+static char *failure;
 
 void finish(int status) {
     _exit(fflush(stdout) == 0 ? status : STATUS_FAILED);
@@ -12,6 +16,12 @@ void finish(int status) {
 void fail(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
+    if (on_failure && vasprintf(&failure, format, arguments) >= 0) {
+        va_end(arguments);
+        longjmp(*on_failure, 1);
+    }
+    va_end(arguments);
+    va_start(arguments, format);
     text t = {.fd = STANDARD_ERROR};
     text_print(&t, "quarry: ");
     text_vprint(&t, format, arguments);
@@ -19,6 +29,17 @@ void fail(const char *format, ...) {
     text_flush(&t);
     va_end(arguments);
     finish(STATUS_FAILED);
+}
+
+char *attempt(void (*work)(void *context), void *context) {
+    jmp_buf here, *outer = on_failure;
+    on_failure = &here;
+    if (setjmp(here) == 0) {
+        work(context);
+        failure = NULL;
+    }
+    on_failure = outer;
+    return failure;
 }
 
 char *string_from(const char *format, ...) {

@@ -12,6 +12,10 @@ _Noreturn void finish(int status);
 /* Writes one line to standard error, and exits with STATUS_FAILED. */
 PRINTF_LIKE(1) _Noreturn void fail(const char *format, ...);
 
+/* Returns NULL if the work succeeds. If it fails, the command goes on, and this returns the message
+ * as a new string. */
+char *attempt(void (*work)(void *context), void *context);
+
 /* Returns a new string. */
 PRINTF_LIKE(1) char *string_from(const char *format, ...);
 

@@ -21,6 +21,8 @@ typedef struct counter {
     page_set *seen;
     page_reader reader;
     region_kind region;
+    const private_heap *owner; /* of the region */
+    size_t before_owner;       /* private bytes in the heaps before its own */
     gap gap;
 
     /* The page that is being counted. */
@@ -110,20 +112,24 @@ static size_t close_gap(counter *c, uintptr_t end, size_group *group_after) {
 
 /* ---- Pieces ---- */
 
+/* Released pages that are resident all the same are locked, or share a huge page with live blocks.
+ * No trim gets them back. What had no tag counts as live, as it does in the statistics. */
 static size_t *part_for(heap_parts *parts, piece_kind kind, region_kind in) {
     if (in == REGION_PRIVATE) return &parts->private_heaps;
     if (kind == PIECE_CACHED) return &parts->cached;
+    if (kind == PIECE_RELEASED) return &parts->pinned;
     return kind == PIECE_PADDING || kind == PIECE_RECORD ? &parts->overhead : &parts->live;
 }
 
 static void count_bytes(counter *c, piece_kind kind, size_t bytes) {
-    if (kind == PIECE_FREE) {
+    if (kind == PIECE_FREE && c->region == REGION_ARENA) {
         add_to_gap(c, bytes);
         return;
     }
     *part_for(&c->census.parts, kind, c->region) += bytes;
     if (c->is_unseen) *part_for(&c->census.unseen, kind, c->region) += bytes;
-    if (kind == PIECE_UNKNOWN) c->census.unknown += bytes;
+    if (kind == PIECE_RELEASED && c->region == REGION_ARENA) c->census.unreleased += bytes;
+    if (kind == PIECE_LIVE && c->region == REGION_PRIVATE) c->census.private_live += bytes;
     if (kind == PIECE_LIVE && c->region == REGION_ARENA) keep_page(c, bytes);
 }
 
@@ -132,6 +138,7 @@ static void count_pages(counter *c, uintptr_t start, uintptr_t end, piece_kind k
         turn_to_page(c, round_down(at, c->census.page_size));
         next = min_size(c->page + c->census.page_size, end);
         if (c->is_resident) count_bytes(c, kind, next - at);
+        if (!c->is_resident && kind == PIECE_LIVE) c->census.absent += next - at;
     }
 }
 
@@ -140,27 +147,39 @@ static void count_fixed_piece(counter *c, piece p) {
     size_t size = p.end - p.start;
     size_group *group = p.kind == PIECE_LIVE ? &c->census.groups[group_of(size)] : NULL;
     size_t pinned = close_gap(c, p.start, group);
-    if (group) *group = (size_group){group->blocks + 1, group->live + size, group->pinned};
     if (group && pinned) {
         turn_to_page(c, round_down(p.start, c->census.page_size));
         keep_page(c, 0);
         last_kept_page(&c->census)->pinned += (uint32_t)pinned;
     }
+    size_t absent = c->census.absent;
     count_pages(c, p.start, p.end, p.kind);
+    if (group) {
+        group->blocks++;
+        group->live += size;
+        group->resident += size - (c->census.absent - absent);
+    }
     c->gap = (gap){.start = p.end, .group_before = group};
 }
 
-/* Released pages that are resident all the same are locked, or part of a huge page. No trim gets
- * them back, and no block keeps them, so they count as overhead. */
 static void on_piece(void *context, piece p) {
-    if (p.kind == PIECE_LIVE || p.kind == PIECE_RECORD || p.kind == PIECE_UNKNOWN)
-        count_fixed_piece(context, p);
+    counter *c = context;
+    bool is_fixed = p.kind == PIECE_LIVE || p.kind == PIECE_RECORD || p.kind == PIECE_UNKNOWN;
+    if (is_fixed && c->region != REGION_PRIVATE)
+        count_fixed_piece(c, p);
     else
-        count_pages(context, p.start, p.end, p.kind == PIECE_RELEASED ? PIECE_PADDING : p.kind);
+        count_pages(c, p.start, p.end, p.kind);
+    if (p.kind == PIECE_FREE && p.slab_slots && c->is_resident)
+        c->census.in_slabs += p.end - p.start;
 }
 
 static void finish_region(counter *c) {
-    close_gap(c, c->page + c->census.page_size, NULL);
+    heap_census *all = &c->census;
+    close_gap(c, c->page + all->page_size, NULL);
+    if (c->owner && all->parts.private_heaps - c->before_owner > all->largest_heap_bytes) {
+        all->largest_heap = c->owner;
+        all->largest_heap_bytes = all->parts.private_heaps - c->before_owner;
+    }
 }
 
 static void on_region(void *context, region r) {
@@ -168,8 +187,9 @@ static void on_region(void *context, region r) {
     finish_region(c);
     c->region = r.kind;
     c->gap = (gap){.start = r.start};
-    if (r.kind == REGION_PRIVATE || r.kind == REGION_MAP)
-        count_pages(c, r.start, round_up(r.end, c->census.page_size), PIECE_RECORD);
+    if (r.kind != REGION_RECORDS) c->census.mapped += r.end - r.start;
+    if (r.owner != c->owner) c->before_owner = c->census.parts.private_heaps;
+    c->owner = r.owner;
 }
 
 /* ---- The census ---- */

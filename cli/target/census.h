@@ -23,6 +23,7 @@ typedef struct kept_page {
 /* Blocks of about one size: up to SMALL_MAX a size class, and from there a power of two. */
 typedef struct size_group {
     size_t blocks, live; /* resident or not */
+    size_t resident;     /* of the live bytes */
     size_t pinned;       /* half of each gap goes to the block at either end */
 } size_group;
 
@@ -31,7 +32,13 @@ enum { SIZE_GROUPS = SMALL_CLASSES + 64 };
 typedef struct heap_census {
     heap_parts parts;
     heap_parts unseen; /* of those, in pages that no earlier census with the same set has counted */
-    size_t unknown;    /* bytes that had no tag. They count as live. */
+    size_t unreleased; /* of the pinned bytes, those in pages that the kernel did not take back */
+    size_t in_slabs;   /* free resident bytes, trimmable or pinned */
+    size_t absent;     /* live bytes that are not resident */
+    size_t mapped;     /* in arenas, direct mappings and private heaps */
+    size_t private_live;              /* of private_heaps */
+    const private_heap *largest_heap; /* or NULL */
+    size_t largest_heap_bytes;
     size_group groups[SIZE_GROUPS];
     size_t page_size;
     kept_page *pages; /* in the order of their addresses */

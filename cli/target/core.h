@@ -15,8 +15,10 @@ typedef struct core_segment {
 } core_segment;
 
 typedef struct core {
+    const char *name; /* the caller's string */
     int fd;
     size_t file_size;
+    bool has_holes;
     core_segment *segments;
     size_t count;
 
@@ -24,7 +26,8 @@ typedef struct core {
     int pid;
     size_t page_size;
     char program[96];
-    char *maps; /* the mapped files, in the format of /proc/PID/maps; or NULL */
+    uintptr_t entry_point; /* which lies in the program */
+    char *maps;            /* the mapped files, in the format of /proc/PID/maps; or NULL */
 } core;
 
 /* ---- core.c ---- */
@@ -41,9 +44,14 @@ const core_segment *core_segment_below(const core *c, uintptr_t address);
 /* How many of the bytes from an address on are in the file. */
 size_t core_extent(const core *c, uintptr_t address, size_t size);
 
-/* A core does not say which pages were resident. One that has anything but zeros was. */
-bool core_page_is_used(const core *c, uintptr_t page);
-size_t core_used_bytes(const core *c);
+/* A core does not list the pages that were resident. The kernel leaves a hole in the file for each
+ * that was never touched. Where there are no holes, a page of zeros has to count as one.
+ *
+ * Returns how many bytes from this page on are known to be untouched: zero if the page is not. */
+size_t core_untouched_from(const core *c, uintptr_t page);
+
+/* Of the memory from `start`, which begins a page, up to `end`. */
+size_t core_touched_bytes(const core *c, uintptr_t start, uintptr_t end);
 
 /* ---- core_notes.c ---- */
 

@@ -30,6 +30,7 @@ static void read_auxiliary_note(core *c, const char *note, size_t size) {
     for (size_t at = 0; at + sizeof entry <= size; at += sizeof entry) {
         memcpy(&entry, note + at, sizeof entry);
         size_t value = entry.a_un.a_val;
+        if (entry.a_type == AT_ENTRY) c->entry_point = value;
         if (entry.a_type == AT_PAGESZ && is_power_of_two(value) && value >= SMALLEST_PAGE &&
             value <= LARGEST_PAGE)
             c->page_size = value;
@@ -50,7 +51,8 @@ static void print_mapping(FILE *maps, const core *c, mapped_file m, const char *
     fputc('\n', maps);
 }
 
-/* The note has a count, the unit of its offsets, so many mappings, and then their names. */
+/* The note has a count, the unit of its offsets, so many mappings, and then their names. Any
+ * that overlaps an earlier one is left out. */
 static void read_files_note(core *c, const char *note, size_t size) {
     struct {
         size_t count, unit;
@@ -63,11 +65,13 @@ static void read_files_note(core *c, const char *note, size_t size) {
     FILE *maps = open_memstream(&c->maps, &length);
     if (!maps) fail("out of memory");
     const char *name = note + sizeof head + head.count * sizeof(mapped_file), *end = note + size;
-    for (size_t i = 0; i < head.count && memchr(name, '\0', (size_t)(end - name)); i++) {
+    for (size_t i = 0, reached = 0; i < head.count && memchr(name, '\0', (size_t)(end - name));
+         i++) {
         mapped_file m;
         memcpy(&m, note + sizeof head + i * sizeof m, sizeof m);
         m.offset *= head.unit;
-        print_mapping(maps, c, m, name);
+        if (m.start >= reached && m.start < m.end) print_mapping(maps, c, m, name);
+        reached = max_size(reached, m.end);
         name += strlen(name) + 1;
     }
     fclose(maps);

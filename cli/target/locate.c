@@ -74,9 +74,9 @@ static attach_directory *follow_note(const target *t, uintptr_t address, size_t 
     return (attach_directory *)(address + contents + distance);
 }
 
-/* A core file has no constants, so there the layout alone must do. */
+/* A core file has no constants, so there the version has to vouch for them. */
 static bool has_our_options(const target *t, const attach_directory *d) {
-    if (t->core) return true;
+    if (t->core) return strncmp(d->header.version, QUARRY_VERSION, sizeof d->header.version) == 0;
     for (size_t i = 0; i < OPTION_ROWS; i++) {
         option theirs;
         char key[64];
@@ -156,16 +156,27 @@ static void make_version_harmless(directory_header *header) {
     version[strspn(version, "0123456789.-+abcdefghijklmnopqrstuvwxyz")] = '\0';
 }
 
+static bool is_static(const target *t) {
+    char *map = target_file(t, "maps");
+    bool has_libraries = strstr(map, ".so");
+    free(map);
+    return !has_libraries;
+}
+
 void target_locate(target *t) {
     visit_modules(t, look_for_directory);
     if (!t->address && !t->core) visit_modules(t, refuse_first_release);
-    bool is_usable = t->address && has_our_layout(t, &t->directory);
     make_version_harmless(&t->directory.header);
-    if (is_usable) return;
+    if (t->address && has_our_layout(t, &t->directory)) return;
 
     if (target_has_ended(t)) target_lost(t);
     if (!t->address && t->core)
-        fail("%s was not on Quarry, or its coredump_filter left out Quarry's records", t->label);
+        fail(
+            "%s was not on Quarry 1.1.0 or later, or its coredump_filter left out Quarry's records",
+            t->label);
+    if (!t->address && is_static(t))
+        fail("process %d is not on Quarry: it is statically linked, so link it with libquarry.a",
+             t->pid);
     if (!t->address)
         fail("process %d is not on Quarry; start it with `quarry run -- PROGRAM`", t->pid);
     const char *version = t->directory.header.version;

@@ -16,17 +16,14 @@ enum { STATES_AT_ONCE = 512 };
  * `page_reader r = {.target = t}`. */
 typedef struct page_reader {
     const target *target;
-    bool has_states, has_bytes;
-    size_t first_state;              /* the number of a page */
+    size_t first_page, page_count;   /* whose states it has. In a core, they all have the first. */
     uint64_t states[STATES_AT_ONCE]; /* as in /proc/PID/pagemap */
+    bool has_bytes;
     uintptr_t bytes_at;
     char bytes[SMALLEST_PAGE];
 } page_reader;
 
 page_state pages_state(page_reader *r, uintptr_t address);
-
-/* For the pages that the memory touches. */
-size_t pages_resident_bytes(page_reader *r, uintptr_t start, size_t size);
 
 /* Memory that is untouched or cannot be read gives zeros. */
 void pages_read(page_reader *r, uintptr_t address, void *copy, size_t size);

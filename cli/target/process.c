@@ -3,6 +3,7 @@
 #include "support/waiting.h"
 #include "target/target.h"
 
+#include <ctype.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -32,15 +33,21 @@ char *target_file(const target *t, const char *name) {
     return read_file(t->folder, name);
 }
 
-size_t target_status(const target *t, const char *name) {
-    char *status = target_file(t, "status"), *label = string_from("\n%s:", name);
+size_t target_figure(const target *t, const char *file, const char *name) {
+    char *status = target_file(t, file), *label = string_from("\n%s:", name);
     char *rest = strstr(status, label);
     size_t number = 0;
     if (rest) rest += strlen(label);
-    while (rest && *rest == '\t') number = strtoull(rest, &rest, 10);
+    if (rest) number = strtoull(rest, &rest, 10);
+    while (rest && rest[0] == '\t' && isdigit((unsigned char)rest[1]))
+        number = strtoull(rest, &rest, 10);
     free(label);
     free(status);
     return number;
+}
+
+size_t target_status(const target *t, const char *name) {
+    return target_figure(t, "status", name);
 }
 
 size_t target_own_pid(const target *t) {
@@ -49,7 +56,7 @@ size_t target_own_pid(const target *t) {
 }
 
 size_t target_resident_bytes(const target *t) {
-    return t->core ? core_used_bytes(t->core) : target_status(t, "VmRSS") * KIB;
+    return t->core ? core_touched_bytes(t->core, 0, UINTPTR_MAX) : target_status(t, "VmRSS") * KIB;
 }
 
 bool target_is_stopped(const target *t) {

@@ -2,6 +2,7 @@
 
 #include "support/fail.h"
 #include "support/waiting.h"
+#include "target/bypass.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -70,6 +71,8 @@ static _Noreturn void give_up(const target *t) {
         fail("process %d is stopped and cannot act, so the request is withdrawn; `quarry stats` "
              "still works",
              t->pid);
+    char *cause = bypass_find(t);
+    if (cause) fail("process %d bypasses Quarry, so it cannot act: %s", t->pid, cause);
     fail("process %d is too idle to act, so the request is withdrawn. It acts when it allocates: "
          "give it work, or use a longer --wait; `quarry stats` still works",
          t->pid);

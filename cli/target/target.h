@@ -72,6 +72,9 @@ char *target_file(const target *t, const char *name);
 /* The last number on the line of /proc/PID/status with this name, or zero. */
 size_t target_status(const target *t, const char *name);
 
+/* The same for another file in that format, such as smaps_rollup. */
+size_t target_figure(const target *t, const char *file, const char *name);
+
 /* The id that it has in its own namespace. */
 size_t target_own_pid(const target *t);
 

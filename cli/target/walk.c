@@ -21,6 +21,7 @@ typedef struct walker {
     page_reader memory;
     regions private_segments;
 
+    region region;
     secret key;
     uintptr_t cursor, end; /* of the region: how far its pieces have got, and may get */
     size_t slab_slots, slab_slots_out;
@@ -36,6 +37,7 @@ static bool begin_region(walker *w, region r) {
     w->bytes_left -= size;
     w->cursor = r.start;
     w->end = r.end = r.start + size;
+    w->region = r;
     w->visitor.on_region(w->visitor.context, r);
     return true;
 }
@@ -64,25 +66,28 @@ static void list_segments(walker *w, regions *list, const segment *first, region
     }
 }
 
-static int by_start(const void *first, const void *second) {
+static int by_owner_and_start(const void *first, const void *second) {
     const region *a = first, *b = second;
+    if (a->owner != b->owner) return (uintptr_t)a->owner > (uintptr_t)b->owner ? 1 : -1;
     return (a->start > b->start) - (a->start < b->start);
 }
 
-/* Leaves out a region that overlaps the one before, and frees the list. */
+/* Leaves out a region that overlaps the one before in its heap, and frees the list. */
 static void visit_regions(walker *w, regions *list, void (*walk_inside)(walker *w)) {
-    if (list->all) qsort(list->all, list->count, sizeof *list->all, by_start);
-    w->end = 0;
-    for (size_t i = 0; i < list->count; i++)
-        if (list->all[i].start >= w->end && begin_region(w, list->all[i]) && walk_inside)
-            walk_inside(w);
+    if (list->all) qsort(list->all, list->count, sizeof *list->all, by_owner_and_start);
+    for (size_t i = 0; i < list->count; i++) {
+        if (i == 0 || list->all[i].owner != list->all[i - 1].owner) w->end = 0;
+        if (list->all[i].start >= w->end && begin_region(w, list->all[i])) walk_inside(w);
+    }
     free(list->all);
 }
 
 /* ---- Chunks ---- */
 
-/* A block in a cache or a depot has a mark (map/mark.h). */
+/* A block in a cache or a depot has a mark (map/mark.h). It is not worth bringing a page back
+ * from swap for. */
 static piece_kind kind_of_block(walker *w, uintptr_t block) {
+    if (!w->target->core && pages_state(&w->memory, block).is_swapped) return PIECE_LIVE;
     bool is_marked = pages_word(&w->memory, block) == w->key &&
                      pages_word(&w->memory, block + sizeof w->key) == block;
     return is_marked ? PIECE_CACHED : PIECE_LIVE;
@@ -135,7 +140,7 @@ static void walk_record(walker *w, uintptr_t end) {
     uintptr_t record = w->cursor + TAG_SIZE, field = record + offsetof(private_heap, heap.segments);
     if (field < end && pages_word(&w->memory, record) == record)
         list_segments(w, &w->private_segments, (segment *)pages_word(&w->memory, field),
-                      (region){.kind = REGION_PRIVATE});
+                      (region){.kind = REGION_PRIVATE, .owner = (private_heap *)record});
     emit(w, end, PIECE_RECORD);
 }
 
@@ -144,6 +149,8 @@ static void walk_chunk(walker *w, tag t) {
     size_class k = tag_kind(t) == KIND_SLAB ? leaves_slab_class(&w->leaves, block) : NO_CLASS;
     if (!(t & TAG_USED))
         walk_hole(w, end);
+    else if (w->region.kind == REGION_PRIVATE)
+        emit(w, end, t & WAITING ? PIECE_CACHED : PIECE_LIVE);
     else if (tag_kind(t) == KIND_RECORD)
         walk_record(w, end);
     else if (tag_kind(t) != KIND_SLAB)
@@ -193,38 +200,57 @@ static void walk_arena(walker *w, unsigned number) {
     visit_regions(w, &segments, walk_segment);
 }
 
+static void walk_private_segment(walker *w) {
+    w->key = pages_word(&w->memory, (uintptr_t)w->region.owner + offsetof(private_heap, heap.key));
+    walk_segment(w);
+}
+
 static void walk_direct_mappings(walker *w) {
     uintptr_t at = 0;
     for (size_t i = 0; i < w->leaves.count; i++) {
         const leaf_place *place = &w->leaves.places[i];
         for (at = max_size(at, place->start); at < place->start + LEAF_SPAN;) {
             size_t size = leaves_direct_size(&w->leaves, place, at);
-            if (size && begin_region(w, (region){at, at + size, REGION_DIRECT, 0}))
+            if (size &&
+                begin_region(w, (region){.start = at, .end = at + size, .kind = REGION_DIRECT}))
                 emit(w, at + size, PIECE_LIVE);
             at += max_size(size, SMALLEST_PAGE);
         }
     }
 }
 
-static void walk_page_map(walker *w) {
-    size_t loose_size = LEAF_SPAN / KIB * sizeof(loose_bits);
+static void walk_table(walker *w, uintptr_t start, size_t size) {
+    uintptr_t end = round_up(start + size, w->target->page_size);
+    if (start && begin_region(w, (region){.start = start, .end = end, .kind = REGION_RECORDS}))
+        emit(w, end, PIECE_RECORD);
+}
+
+/* The first arena is among the library's variables, which do not count. */
+static void walk_tables(walker *w) {
     for (size_t i = 0; i < w->leaves.count; i++) {
-        leaf_place p = w->leaves.places[i];
-        begin_region(w, (region){p.leaf, p.leaf + sizeof(map_leaf), REGION_MAP, 0});
-        if (p.loose) begin_region(w, (region){p.loose, p.loose + loose_size, REGION_MAP, 0});
+        walk_table(w, w->leaves.places[i].leaf, sizeof(map_leaf));
+        walk_table(w, w->leaves.places[i].loose, LEAF_SPAN / KIB * sizeof(loose_bits));
     }
+    uintptr_t addresses = (uintptr_t)w->target->directory.arenas;
+    for (unsigned n = 2; n <= arenas_in_use(); n++)
+        walk_table(w, pages_word(&w->memory, addresses + n * sizeof(void *)), sizeof(arena));
+}
+
+/* A process may grow while it is walked. */
+static size_t bytes_to_walk(const target *t) {
+    return t->core ? t->core->file_size : min_size(2 * target_status(t, "VmSize") * KIB, WALK_MAX);
 }
 
 void walk_heap(const target *t, walk_visitor visitor) {
     walker w = {.target = t,
                 .visitor = visitor,
-                .bytes_left = t->core ? t->core->file_size : WALK_MAX,
+                .bytes_left = bytes_to_walk(t),
                 .segments_left = SEGMENTS_MAX,
                 .memory.target = t};
     leaves_read(&w.leaves, t);
     for (unsigned n = 1; n <= arenas_in_use(); n++) walk_arena(&w, n);
     walk_direct_mappings(&w);
-    visit_regions(&w, &w.private_segments, NULL);
-    walk_page_map(&w);
+    visit_regions(&w, &w.private_segments, walk_private_segment);
+    walk_tables(&w);
     leaves_free(&w.leaves);
 }

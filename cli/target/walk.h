@@ -26,14 +26,15 @@ typedef struct piece {
 typedef enum region_kind {
     REGION_ARENA,   /* a segment */
     REGION_DIRECT,  /* a mapping, which is one live piece */
-    REGION_PRIVATE, /* a private heap's segment. It has no pieces. */
-    REGION_MAP,     /* a table of the page map. Likewise. */
+    REGION_PRIVATE, /* a private heap's segment */
+    REGION_RECORDS, /* a table of Quarry's own, which is one piece */
 } region_kind;
 
 typedef struct region {
     uintptr_t start, end;
     region_kind kind;
-    unsigned arena_number; /* from 1, or zero */
+    unsigned arena_number;     /* from 1, or zero */
+    const private_heap *owner; /* of a private heap's segment */
 } region;
 
 /* The pieces of a region follow it, and tile it in the order of their addresses. */
@@ -43,5 +44,5 @@ typedef struct walk_visitor {
     void *context;
 } walk_visitor;
 
-/* Call mirror_refresh first. Regions come in the order of their kinds, and then of their arenas. */
+/* Call mirror_refresh first. Regions come in the order of their kinds, and then of their heaps. */
 void walk_heap(const target *t, walk_visitor visitor);

@@ -51,10 +51,7 @@ static paint paint_in_arena(const chunk *c) {
     size_class k = page_map_owner(chunk_block(c)).slab_class;
     if (kind != KIND_SLAB || !k) return kind == KIND_RECORD ? PAINT_OVERHEAD : PAINT_LIVE;
     const slab *s = chunk_block(c);
-    slab_layout l = slab_layouts[k];
-    size_t quarter =
-        min_size(SLAB_SHADES * (l.capacity - s->free_count) / l.capacity, SLAB_SHADES - 1);
-    return (paint)(PAINT_SLAB + SLAB_SHADES - 1 - quarter);
+    return picture_slab_paint(slab_layouts[k].capacity - s->free_count, slab_layouts[k].capacity);
 }
 
 static void paint_direct_mapping(span pages, void *p) {

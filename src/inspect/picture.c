@@ -1,8 +1,10 @@
 #include "inspect/picture.h"
 
 #include "os/memory.h"
+#include "text/format.h"
 
 #include <string.h>
+#include <unistd.h>
 
 enum {
     CELLS_WANTED = 64 * PICTURE_COLUMNS, /* at most: about a screen, and a megabyte of SVG */
@@ -17,6 +19,8 @@ picture *picture_create(size_t bytes, size_t panels) {
     if (!p) return NULL;
 
     p->memory = span_of(p, size);
+    p->program = program_name();
+    p->pid = (int)getpid();
     p->cells = (picture_cell *)(p + 1);
     p->panels = (picture_panel *)(p->cells + cells);
     p->cell_room = cells - panels;
@@ -41,6 +45,11 @@ void picture_begin_panel(picture *p, const char *title, int number) {
 void picture_begin_region(picture *p, const void *start) {
     p->cursor = start;
     p->region_is_new = true;
+}
+
+paint picture_slab_paint(size_t slots_out, size_t slots) {
+    size_t quarter = min_size(SLAB_SHADES * slots_out / slots, SLAB_SHADES - 1);
+    return (paint)(PAINT_SLAB + SLAB_SHADES - 1 - quarter);
 }
 
 /* When the cells run out, each panel's last one takes all the rest, so the totals stay right. */

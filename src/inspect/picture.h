@@ -38,6 +38,8 @@ typedef struct picture {
     size_t left_in_cell;
     bool region_is_new;
     span memory;
+    const char *program; /* with `pid`, whose memory it is: at first this process's */
+    int pid;
     text totals, remark; /* each is one line for the reader or none, and is never flushed */
 } picture;
 
@@ -48,6 +50,9 @@ void picture_destroy(picture *p);
 /* The number follows the title, unless it is negative. */
 void picture_begin_panel(picture *p, const char *title, int number);
 void picture_begin_region(picture *p, const void *start);
+
+/* The shade of a slab that has so many of its slots out. */
+paint picture_slab_paint(size_t slots_out, size_t slots);
 
 /* Paints from the cursor up to `end`, if that is further on. */
 void picture_paint(picture *p, const void *end, paint with);

@@ -171,7 +171,7 @@ static bool is_in_legend(paint which, bool is_private) {
 static void draw_legend(text *t, paint_sums sums, bool is_private) {
     size_t shown = 0;
     for (paint i = 0; i < PAINTS; i++) {
-        if (!is_in_legend(i, is_private)) continue;
+        if (!sums.bytes[i] && !is_in_legend(i, is_private)) continue;
         text_print(t, "<g class=\"legend\" data-bytes=\"%zu\" transform=\"translate(%zu %zu)\">",
                    sums.bytes[i], PAGE_MARGIN + shown / LEGEND_LINES * LEGEND_COLUMN,
                    LEGEND_TOP + shown % LEGEND_LINES * LINE_HEIGHT);
@@ -186,7 +186,7 @@ static void draw_legend(text *t, paint_sums sums, bool is_private) {
     }
 }
 
-static void print_picture_title(text *t, const char *heap_name) {
+static void print_picture_title(text *t, const picture *p, const char *heap_name) {
     text_print(t, "%s", heap_name ? "Private heap" : "Heap");
     if (heap_name && *heap_name) {
         text_print(t, " &#8220;");
@@ -194,13 +194,14 @@ static void print_picture_title(text *t, const char *heap_name) {
         text_print(t, "&#8221;");
     }
     text_print(t, " of ");
-    print_process(t, MARKUP_XML);
+    print_escaped(t, p->program, MARKUP_XML);
+    text_print(t, " (pid %d)", p->pid);
 }
 
 static void draw_heading(text *t, const picture *p, const char *heap_name) {
     paint_sums sums = sum_cells(p->cells, p->cell_count);
     text_print(t, "<text x=\"%d\" y=\"32\" font-size=\"19\" font-weight=\"bold\">", PAGE_MARGIN);
-    print_picture_title(t, heap_name);
+    print_picture_title(t, p, heap_name);
     text_print(t, "</text>\n<text x=\"%d\" y=\"54\">%s mapped, of which %s is not released. ",
                PAGE_MARGIN, readable_size(sums.all).string,
                readable_size(sums.all - sums.bytes[PAINT_RELEASED]).string);
@@ -224,7 +225,7 @@ void picture_print(const picture *p, text *t, const char *heap_name) {
                "viewBox=\"0 0 %d %zu\" font-family=\"sans-serif\" font-size=\"13\" "
                "fill=\"#1d2430\">\n<title>",
                PAGE_WIDTH, height, PAGE_WIDTH, height);
-    print_picture_title(t, heap_name);
+    print_picture_title(t, p, heap_name);
     text_print(t, "</title>\n<style>.address{font:10px monospace;fill:#59636f}"
                   ".row{fill-opacity:0}.row:hover{stroke:#000}</style>\n"
                   "<rect width=\"100%%\" height=\"100%%\" fill=\"#fff\"/>\n");

@@ -77,14 +77,14 @@ __attribute__((unused)) static uint32_t directory_layout[] = {
 
     sizeof(cache) - sizeof(liveness), /* which is of another size in each C library */
     offsetof(cache, tops), offsetof(cache, bases), offsetof(cache, taken), offsetof(cache, lock),
-    offsetof(cache, next), offsetof(cache, previous),
+    offsetof(cache, next), offsetof(cache, previous), offsetof(cache, active_at),
 
     sizeof(map_chains), offsetof(struct map_chains, first), sizeof(map_leaf),
     offsetof(map_leaf, mappings), offsetof(map_leaf, id), offsetof(map_leaf, next),
     offsetof(map_leaf, loose), offsetof(map_leaf, granules), offsetof(arena, heap.key),
     offsetof(arena, heap.segments), offsetof(private_heap, heap.segments), SEGMENT_HEADER,
     TAG_CHECK_SHIFT, offsetof(hole, clean), offsetof(slab, free_count), offsetof(slab, prepared),
-    offsetof(slab, free),
+    offsetof(slab, free), offsetof(private_heap, name),
 
     sizeof(block_sample), offsetof(block_sample, size), offsetof(block_sample, site),
     offsetof(block_sample, row), offsetof(block_sample, serial), offsetof(site, depth),

@@ -16,6 +16,20 @@ attach_server(unwinding quarry::quarry-static -static-libgcc -Wl,-u,_Unwind_Back
 attach_server(static quarry::quarry-static -Wl,--gc-sections -s -static)
 add_executable(server-first-release first_release.c)
 
+add_executable(server-holder holder.c)
+target_link_libraries(server-holder PRIVATE quarry::quarry quarry-test-support)
+
+# Programs that bypass Quarry. own_allocator(NAME FUNCTION LIKE_JEMALLOC LINK_OPTION...)
+function(own_allocator name function like_jemalloc)
+  add_executable(server-${name} own_allocator.c)
+  target_compile_definitions(server-${name} PRIVATE ALLOCATE=${function} LIKE_JEMALLOC=${like_jemalloc})
+  target_link_options(server-${name} PRIVATE ${ARGN})
+endfunction()
+
+own_allocator(own-malloc malloc 0 -s)
+own_allocator(jemalloc je_mallocx 0)
+own_allocator(stripped-jemalloc je_mallocx 1 -s)
+
 foreach(topic stats reach requests profile top)
   add_test(NAME attach.${topic} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/test_${topic}.py)
   set_tests_properties(attach.${topic} PROPERTIES TIMEOUT 300 LABELS attach ENVIRONMENT
