@@ -92,8 +92,8 @@ typedef struct quarry_stats {
 
 /* Fills in the first `size` bytes of `stats`; pass `sizeof *stats`. Fields that this library does
  * not know become zero. The cost depends on neither the size of the heap nor the number of
- * threads. With more than 32 threads, blocks that one of them has freed or reused in the last second
- * may still count as live or as cached. */
+ * threads. With more than 32 threads, blocks that one of them has freed or reused in the last
+ * second may still count as live or as cached. */
 QUARRY_API void quarry_get_stats(quarry_stats *stats, size_t size);
 
 /* As in quarry_stats. Later releases add fields at the end only. */
