@@ -19,8 +19,8 @@
 #define EACH_MEDIUM_CLASS(X) \
     X(FIRST_MEDIUM_CLASS, SMALL_MAX, MEDIUM_SIZE(0)) SIXTY_FOUR(MEDIUM_CLASS, X)
 
-_Static_assert(SMALL_CLASSES == 64 && MEDIUM_DOUBLINGS == 8 && CLASSES_PER_DOUBLING == 8,
-               "the lists have these lengths");
+_Static_assert(SMALL_CLASSES == 64, "the list of small classes has this length");
+_Static_assert(MEDIUM_DOUBLINGS * CLASSES_PER_DOUBLING == 64, "and so has that of medium classes");
 
 #define TABLE_ENTRIES(k, below, size) \
     [(below) / BLOCK_ALIGNMENT + 1 ...(size) / BLOCK_ALIGNMENT] = (k),
