@@ -4,12 +4,13 @@ include(GNUInstallDirs)
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 
 set(shared_sources
-  map/footprint.c map/size_class.c inspect/memory_map.c inspect/profile_text.c inspect/stats.c inspect/stats_text.c
+  map/footprint.c map/size_class.c inspect/profile_text.c inspect/stats.c inspect/stats_text.c
   os/clock.c trace/elf_file.c os/file.c text/format.c os/host.c os/limits.c os/lock.c os/memory.c
   text/text.c inspect/picture.c inspect/picture_svg.c)
 list(TRANSFORM shared_sources PREPEND ${PROJECT_SOURCE_DIR}/src/)
 file(GLOB settings_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/settings/*.c)
 file(GLOB own_sources CONFIGURE_DEPENDS *.c */*.c)
+list(FILTER own_sources EXCLUDE REGEX "/profile/lines_[^/]*$") # one of them: see below
 
 add_executable(quarry-launcher ${own_sources} ${settings_sources} ${shared_sources})
 set_target_properties(quarry-launcher PROPERTIES
@@ -20,6 +21,34 @@ target_compile_definitions(quarry-launcher PRIVATE _GNU_SOURCE
   LIBRARY_NAME="$<TARGET_SONAME_FILE_NAME:quarry-shared>" BIN_TO_LIB="${bin_to_lib}")
 target_link_libraries(quarry-launcher PRIVATE m)
 add_dependencies(quarry-launcher quarry-shared)
+
+# Profiles use zlib and elfutils if this tool chain has them, and otherwise run gzip and addr2line.
+# Linking is the test, since a cross build must not find the host's. Set a variable to OFF to do
+# without that library.
+function(quarry_check_library variable library header function)
+  set(CMAKE_REQUIRED_LIBRARIES ${library})
+  set(CMAKE_TRY_COMPILE_TARGET_TYPE EXECUTABLE)
+  check_symbol_exists(${function} ${header} ${variable})
+  if(${variable})
+    target_link_libraries(quarry-launcher PRIVATE ${library})
+  endif()
+endfunction()
+
+include(CheckSymbolExists)
+quarry_check_library(QUARRY_ZLIB z zlib.h gzfwrite)
+quarry_check_library(QUARRY_ELFUTILS dw elfutils/libdwfl.h dwarf_get_units)
+if(QUARRY_ZLIB)
+  target_compile_definitions(quarry-launcher PRIVATE HAVE_ZLIB)
+endif()
+if(QUARRY_ELFUTILS)
+  target_sources(quarry-launcher PRIVATE profile/lines_elfutils.c)
+else()
+  target_sources(quarry-launcher PRIVATE profile/lines_addr2line.c)
+endif()
+
+set(page ${CMAKE_CURRENT_SOURCE_DIR}/profile/flame_graph.html)
+set_source_files_properties(profile/write_flame_graph.c PROPERTIES
+  OBJECT_DEPENDS ${page} COMPILE_DEFINITIONS PAGE_FILE="${page}")
 
 # For programs that need jemalloc or tcmalloc.
 target_compile_definitions(quarry-launcher PRIVATE

@@ -1,14 +1,14 @@
 /* The command line of `quarry`.
  *
  * `run` sets two variables and then becomes the program, so arguments, signals and the exit status
- * need no passing on. Only a profile in protobuf makes it stay, as the parent. */
+ * need no passing on. Only a profile with names makes it stay, as the parent. */
 #include "commands/commands.h"
 #include "commands/convert.h"
 #include "commands/help.h"
 #include "launch/environment.h"
 #include "launch/program.h"
 #include "launch/supervise.h"
-#include "settings/path.h"
+#include "profile/formats.h"
 #include "support/fail.h"
 
 #include <quarry.h>
@@ -27,16 +27,15 @@ static _Noreturn void become(char *const *command) {
     finish(error == ENOENT ? STATUS_NOT_FOUND : STATUS_CANNOT_RUN);
 }
 
-/* Returns the name if it asks for protobuf, or else NULL. */
+/* Returns the name if the profile will have to be converted, or else NULL. */
 static const char *add_profile(const char *name) {
-    char *samples = path_protobuf_ending(name) ? convert_samples_name(name) : NULL;
+    char *samples = profile_needs_names(name) ? convert_samples_name(name) : NULL;
     environment_add_file("profile", samples ? samples : name);
     free(samples);
-    return path_protobuf_ending(name) ? name : NULL;
+    return profile_needs_names(name) ? name : NULL;
 }
 
-/* A long flag is the setting of the same name. Returns the name of a profile in protobuf, or NULL.
- */
+/* A long flag is the setting of the same name. Returns a profile to convert, or NULL. */
 static const char *read_flags(int count, char **arguments) {
     enum { PLAIN = 256, FILE_NAME, PROFILE };
     static const struct option flags[] = {{"stats", optional_argument, NULL, PLAIN},
@@ -46,10 +45,10 @@ static const char *read_flags(int count, char **arguments) {
                                           {"map", required_argument, NULL, FILE_NAME},
                                           {"help", no_argument, NULL, 'h'},
                                           {0}};
-    for (const char *protobuf = NULL;;) {
+    for (const char *to_convert = NULL;;) {
         const char *typed = arguments[optind];
         int row, flag = getopt_long(count, arguments, "+:ho:", flags, &row);
-        if (flag == -1) return protobuf;
+        if (flag == -1) return to_convert;
         if (flag == 'h') show_help();
         if (flag == '?') fail("unknown flag %s; see `quarry --help`", typed);
         if (flag == ':' || (flag >= FILE_NAME && optarg && strncmp(optarg, "--", 2) == 0))
@@ -57,7 +56,8 @@ static const char *read_flags(int count, char **arguments) {
 
         if (flag == 'o') environment_add_settings(optarg);
         if (flag == FILE_NAME) environment_add_file(flags[row].name, optarg);
-        if (flag == PROFILE) protobuf = add_profile(optarg);
+        if (flag == PROFILE) profile_check_name(optarg);
+        if (flag == PROFILE) to_convert = add_profile(optarg);
         if (flag == PLAIN) {
             char *setting = string_from("%s=%s", flags[row].name, optarg ? optarg : "on");
             environment_add_settings(setting);
@@ -66,24 +66,24 @@ static const char *read_flags(int count, char **arguments) {
     }
 }
 
-static _Noreturn void run_and_convert(char *const *command, const char *protobuf) {
+static _Noreturn void run_and_convert(char *const *command, const char *to_convert) {
     struct timespec start;
     clock_gettime(CLOCK_REALTIME_COARSE, &start); /* the clock of files' times */
     int status = supervise();
     if (status == IN_CHILD) {
-        add_profile(protobuf); /* again, since a name belongs to the process that adds it */
+        add_profile(to_convert); /* again, since a name belongs to the process that adds it */
         become(command);
     }
     environment_forget();
-    convert_run(protobuf, start);
+    convert_run(to_convert, start);
     finish_like_child(status);
 }
 
 static _Noreturn void run(int count, char **arguments) {
-    const char *protobuf = read_flags(count, arguments);
+    const char *to_convert = read_flags(count, arguments);
     if (optind == count) fail("no program to run; see `quarry --help`");
     if (program_check(arguments + optind)) environment_preload();
-    if (protobuf) run_and_convert(arguments + optind, protobuf);
+    if (to_convert) run_and_convert(arguments + optind, to_convert);
     become(arguments + optind);
 }
 

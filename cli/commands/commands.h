@@ -10,9 +10,12 @@ typedef struct invocation {
     const char *subject; /* a process id or a core file, as it was typed */
     char **operands;     /* those after the subject, and then NULL */
     stats_format format;
-    bool is_tree;    /* with the descendants */
-    double seconds;  /* to sample for */
-    double patience; /* seconds for the target to take a request */
+    bool is_tree;         /* with the descendants */
+    bool wants_all;       /* the samples that there are, rather than new ones */
+    bool by_pinned;       /* what stacks are weighed by */
+    const char *interval; /* between samples, as it was typed; or NULL */
+    double seconds;       /* to sample for */
+    double patience;      /* seconds for the target to take a request */
 } invocation;
 
 /* ---- arguments.c ---- */

@@ -3,7 +3,7 @@
 #include "commands/convert.h"
 
 #include "commands/help.h"
-#include "profile/profile.h"
+#include "profile/output.h"
 #include "support/fail.h"
 
 #include <errno.h>
@@ -17,7 +17,10 @@
 
 static void convert(const char *from, const char *to, char *const *copies) {
     profile p = profile_read_text(from);
-    profile_save(to, &p, (binary_search){.copies = copies});
+    code_map code = code_map_of(&p);
+    code_map_add_names(&code, (binary_search){.copies = copies});
+    profile_save(to, &p, &code, MEASURE_LIVE);
+    code_map_free(&code);
     profile_free(&p);
 }
 
@@ -25,8 +28,9 @@ void convert_command(int count, char **arguments) {
     if (count > 1 && (strcmp(arguments[1], "--help") == 0 || strcmp(arguments[1], "-h") == 0))
         show_help();
     if (count < 3) fail("convert needs PROFILE FILE; see `quarry --help`");
-    if (!path_protobuf_ending(arguments[2]))
-        fail("convert writes protobuf, so %s must end in .pb.gz or .pb", arguments[2]);
+    if (!profile_needs_names(arguments[2]))
+        fail("convert writes protobuf or a flame graph, so %s must end in .pb.gz, .pb or .html",
+             arguments[2]);
     for (char **copy = arguments + 3; *copy; copy++)
         if (access(*copy, R_OK) != 0) fail("cannot read %s: %s", *copy, strerror(errno));
     convert(arguments[1], arguments[2], arguments + 3);
@@ -36,13 +40,13 @@ void convert_command(int count, char **arguments) {
 /* ---- After a run ---- */
 
 char *convert_samples_name(const char *name) {
-    return string_from("%.*s" SAMPLES_ENDING, (int)(path_protobuf_ending(name) - name), name);
+    return string_from("%.*s" SAMPLES_ENDING, (int)(profile_ending(name) - name), name);
 }
 
 /* A pattern for glob: the name less its ending, with %p as any number, and then `rest`. */
 static pathname pattern_for(const char *name, const char *rest) {
     pathname pattern = {0};
-    for (const char *c = name, *end = path_protobuf_ending(name); c < end; c++) {
+    for (const char *c = name, *end = profile_ending(name); c < end; c++) {
         bool is_process_id = strncmp(c, "%p", 2) == 0;
         if (strchr("*?[\\", *c)) path_append(&pattern, "\\");
         path_append(&pattern, is_process_id ? "[0-9]*" : (char[]){*c, '\0'});
@@ -66,7 +70,7 @@ static size_t convert_matches(const char *name, const char *rest, struct timespe
     for (char **from = found.gl_pathv; *from; from++) {
         if (!was_written_since(*from, start)) continue;
         int stem = (int)(strlen(*from) - strlen(SAMPLES_ENDING));
-        char *to = string_from("%.*s%s", stem, *from, path_protobuf_ending(name));
+        char *to = string_from("%.*s%s", stem, *from, profile_ending(name));
         convert(*from, to, NULL);
         free(to);
         converted++;

@@ -4,20 +4,12 @@
  *              \-> source lines   more than one where functions were inlined, innermost first */
 #pragma once
 
+#include "profile/code_mappings.h"
 #include "profile/profile.h"
-#include "trace/elf_file.h"
-
-typedef struct mapping {
-    uintptr_t start, end;
-    size_t offset; /* in the file */
-    char *file;
-    bool is_deleted;
-    build_id id;
-    bool has_names, has_lines;
-} mapping;
 
 typedef struct source_line {
-    char *function; /* as the linker spells it: pprof demangles */
+    char *symbol;   /* as the linker spells it */
+    char *function; /* as people do */
     char *file;
     size_t number; /* zero if unknown */
 } source_line;
@@ -25,18 +17,28 @@ typedef struct source_line {
 typedef struct location {
     uintptr_t address; /* within the call instruction */
     uintptr_t address_in_file;
-    const mapping *mapping; /* NULL for code that is in no file, such as a JIT's */
+    const code_mapping *mapping; /* NULL for code that is in no file, such as a JIT's */
     source_line *lines;
     size_t line_count;
+    source_line stand_in; /* says where it is, for when there are no lines */
 } location;
 
-/* Both arrays are in order of address. */
 typedef struct code_map {
-    mapping *mappings;
+    code_mapping *mappings;
     size_t mapping_count;
-    location *locations;
+    location *locations; /* in order of address */
     size_t location_count;
 } code_map;
+
+/* Goes through the frames of a stack, inlined ones included, from the innermost. Start with
+ * `frame_cursor at = {.code = ..., .stack = ...}`. */
+typedef struct frame_cursor {
+    const code_map *code;
+    const call_stack *stack;
+    size_t next_frame, next_line;
+    const location *location;
+    const source_line *line;
+} frame_cursor;
 
 /* ---- code.c ---- */
 
@@ -48,20 +50,34 @@ size_t code_map_find(const code_map *code, uintptr_t return_address);
 
 void code_map_free(code_map *code);
 
-/* Copies the strings. */
-void location_add_line(location *l, const char *function, const char *file, size_t number);
+/* Adds an outermost line, with copies of the strings. */
+void location_add_line(location *l, const char *symbol, const char *file, size_t number);
+void location_drop_lines(location *l);
+
+/* Sets `location` and `line`, or returns false after the outermost frame. */
+bool frame_next(frame_cursor *at);
 
 /* ---- names.c ---- */
+
+/* Where the program and its libraries may be, besides under the names that they ran with. */
+typedef struct binary_search {
+    char *root, *program; /* as the process saw them; or NULL */
+    char *const *copies;  /* names and then NULL; or NULL */
+} binary_search;
+
+/* For a running process. It holds both open for good, so they outlast the process. */
+binary_search binary_search_in(const target *t);
 
 /* Gives lines to the locations of each file that can be found, and warns of the others. */
 void code_map_add_names(code_map *code, binary_search search);
 
-/* ---- addr2line.c ---- */
+/* ---- lines_elfutils.c, or lines_addr2line.c in a build without elfutils ---- */
 
-/* Gives lines to those locations for which a file has debugging information. Returns false if
- * addr2line cannot be run. */
-bool addr2line_add_lines(const char *file, location *first, location *end);
+/* Gives lines to those locations for which a file, or its separate debugging file, has them. They
+ * are in order of `address_in_file`. */
+void add_source_lines(const char *file, location *first, location *end);
 
-/* ---- write_pprof.c ---- */
+/* ---- demangle.c ---- */
 
-void profile_write_pprof(text *out, const profile *p, const code_map *code, bool as_gzip);
+/* Sets `function` where the symbol is one of C++ or Rust. */
+void code_map_demangle(code_map *code);

@@ -2,41 +2,24 @@
  *
  * Each record holds the hash of its own contents. One that was freed or reused while it was being
  * read no longer matches, and then its chain is read again. */
-#include "inspect/memory_map.h"
-#include "os/memory.h"
+#include "profile/code_mappings.h"
 #include "profile/profile.h"
 #include "support/fail.h"
-#include "support/scratch_file.h"
 
 #include <stdlib.h>
 
-enum {
-    TRIES = 8,
-    CHAINS_MAX = 1 << 26,
-    READS_PER_CHAIN = 16, /* a chain has one record on average; this bounds a table with cycles */
-};
+enum { TRIES = 8, CHAINS_MAX = 1 << 26, HEADS_AT_ONCE = 512 };
 
 typedef struct collector {
     const target *target;
     size_t first_serial;
     hash_table table;
-    size_t reads_left;
     block_sample *samples;
     size_t count, room;
 } collector;
 
-static sample_tables read_tables(const target *t) {
-    sample_tables tables;
-    if (!target_read(t, t->directory.sample_store, &tables, sizeof tables)) target_lost(t);
-    return tables;
-}
-
-size_t profile_next_serial(const target *t) {
-    return read_tables(t).next_serial;
-}
-
-size_t profile_sample_count(const target *t) {
-    return read_tables(t).samples.count;
+bool profile_read_tables(const target *t, sample_tables *tables) {
+    return target_read(t, t->directory.sample_store, tables, sizeof *tables);
 }
 
 /* ---- Samples ---- */
@@ -47,32 +30,63 @@ static bool belongs_in_chain(const collector *c, const block_sample *s, size_t c
            (!s->block || s->entry.hash == hash_combine(0, (uintptr_t)s->block));
 }
 
-static bool read_chain(collector *c, size_t chain) {
-    const void *address;
-    if (!target_read(c->target, c->table.chains + chain, &address, sizeof address)) return false;
-    for (block_sample s; address; address = s.entry.next) {
-        if (c->reads_left-- == 0) target_lost(c->target);
-        if (!target_read(c->target, address, &s, sizeof s) || !belongs_in_chain(c, &s, chain))
+static bool is_wanted(const collector *c, const block_sample *s) {
+    return s->serial >= c->first_serial && s->size > 0 && s->weight >= 1 &&
+           s->weight * (double)s->size < (double)PTRDIFF_MAX;
+}
+
+/* Coming back to the record that was last at a power of two shows a cycle. */
+static bool read_chain(collector *c, size_t chain, const void *address) {
+    const void *landmark = NULL;
+    block_sample s;
+    for (size_t length = 1; address; address = s.entry.next, length++) {
+        if (address == landmark || !target_read(c->target, address, &s, sizeof s) ||
+            !belongs_in_chain(c, &s, chain))
             return false;
-        if (!s.row || s.serial < c->first_serial) continue;
+        if (is_power_of_two(length)) landmark = address;
+        if (!is_wanted(c, &s)) continue;
         c->samples = with_room(c->samples, c->count, &c->room, sizeof s);
         c->samples[c->count++] = s;
     }
     return true;
 }
 
-/* Returns false if the table was rebuilt meanwhile. A sample may be collected more than once. */
-static bool read_table(collector *c) {
-    c->table = read_tables(c->target).samples;
-    if (c->table.chain_count > CHAINS_MAX) target_lost(c->target);
-    c->reads_left = READS_PER_CHAIN * c->table.chain_count;
-    for (size_t chain = 0; chain < c->table.chain_count; chain++)
-        for (int tries = 0; tries < TRIES && !read_chain(c, chain); tries++)
-            if (read_tables(c->target).samples.chains != c->table.chains) return false;
-    return read_tables(c->target).samples.chains == c->table.chains;
+static bool has_same_table(const collector *c) {
+    sample_tables now;
+    return profile_read_tables(c->target, &now) && now.samples.chains == c->table.chains;
 }
 
-/* ---- Lines ---- */
+/* A chain that keeps changing is left out. Returns false if the whole table has gone. */
+static bool read_chain_patiently(collector *c, size_t chain, const void *head) {
+    size_t count = c->count;
+    for (int tries = 0; tries < TRIES && !read_chain(c, chain, head); tries++) {
+        c->count = count;
+        if (!has_same_table(c) ||
+            !target_read(c->target, c->table.chains + chain, &head, sizeof head))
+            return false;
+    }
+    return true;
+}
+
+/* Returns false if the table was rebuilt meanwhile. */
+static bool read_table(collector *c) {
+    sample_tables tables;
+    if (!profile_read_tables(c->target, &tables) || tables.samples.chain_count > CHAINS_MAX)
+        return false;
+    c->table = tables.samples;
+    c->count = 0;
+    const void *heads[HEADS_AT_ONCE];
+    for (size_t chain = 0; chain < c->table.chain_count; chain++) {
+        size_t place = chain % HEADS_AT_ONCE;
+        size_t size = min_size(c->table.chain_count - chain, HEADS_AT_ONCE) * sizeof *heads;
+        if (place == 0 && !target_read(c->target, c->table.chains + chain, heads, size))
+            return false;
+        if (!read_chain_patiently(c, chain, heads[place])) return false;
+    }
+    return has_same_table(c);
+}
+
+/* ---- Entries ---- */
 
 static int compare_sizes(size_t a, size_t b) {
     return (a > b) - (a < b);
@@ -97,52 +111,67 @@ static bool read_stack(const target *t, const site *address, call_stack *stack) 
     return hash == header.entry.hash;
 }
 
-static void add_lines(profile *p, const collector *c) {
-    size_t room = 0;
-    for (size_t first = 0, end; first < c->count; first = end) {
-        const block_sample *s = &c->samples[first];
-        size_t live = 1;
-        for (end = first + 1; end < c->count; end++) {
-            const block_sample *next = &c->samples[end];
-            if (next->site != s->site || next->size != s->size) break;
-            live += next->serial != next[-1].serial;
+/* `pinned` goes with the samples, or is NULL. */
+static void add_entries(profile *p, const collector *c, const double *pinned, uint64_t now) {
+    profile_entry *e = NULL;
+    call_stack stack;
+    bool has_stack = false;
+    for (size_t i = 0, room = 0; i < c->count; i++) {
+        const block_sample *s = &c->samples[i];
+        bool is_new_site = i == 0 || s->site != s[-1].site;
+        if (is_new_site) has_stack = read_stack(c->target, s->site, &stack);
+        if (!has_stack) continue;
+
+        size_t age = excess(now, serial_time(s->serial)) / 1000;
+        if (is_new_site || s->size != e->size || age != e->age) {
+            p->entries = with_room(p->entries, p->count, &room, sizeof *e);
+            e = &p->entries[p->count++];
+            *e = (profile_entry){.stack = stack, .size = s->size, .age = age};
         }
-        profile_line line = {.counts = {live, live * s->size, live, live * s->size}};
-        if (!read_stack(c->target, s->site, &line.stack)) continue;
-        p->lines = with_room(p->lines, p->count, &room, sizeof line);
-        p->lines[p->count++] = line;
-        p->samples += live;
+        e->ever = e->live += s->weight;
+        e->pinned += pinned ? pinned[i] : 0;
+        e->samples++;
+        p->samples++;
     }
 }
 
 /* ---- The profile ---- */
 
-static char *read_memory_map(const target *t) {
-    char *maps = string_from("/proc/self/fd/%d/maps", t->folder);
-    char *memory = string_from("/proc/self/fd/%d/mem", t->folder);
-    text out = {.fd = scratch_file_create()};
-    os_memory_start();
-    memory_map_print(&out, maps, memory);
-    flush_or_fail(&out, "a scratch file");
-    free(maps);
-    free(memory);
-    return scratch_file_finish(out.fd);
+static double *find_pinned(profile *p, const collector *c) {
+    heap_census census = census_take(c->target, NULL);
+    double *pinned = pinned_by_samples(&census, c->samples, c->count);
+    p->heap_pinned = census.parts.pinned;
+    census_free(&census);
+    return pinned;
 }
 
-profile profile_collect(const target *t, size_t first_serial) {
-    collector c = {.target = t, .first_serial = first_serial};
-    for (int tries = 1; !read_table(&c); tries++)
-        if (tries == TRIES) target_lost(t);
-    if (c.samples) qsort(c.samples, c.count, sizeof *c.samples, by_site_size_and_serial);
-
-    profile p = {.mean = read_tables(t).mean, .memory_map = read_memory_map(t)};
-    add_lines(&p, &c);
-    free(c.samples);
-    if (!target_is_there(t)) target_lost(t);
+/* A core file has no clock, so its ages count from the last sample that was taken. */
+static profile make_profile(const collector *c, bool with_pinned) {
+    const target *t = c->target;
+    size_t mean = setting(SETTING_SAMPLING) ? setting(SETTING_SAMPLING) : sample_store.mean;
+    uint64_t now = t->core ? serial_time(sample_store.next_serial) : target_clock(t);
+    profile p = {.mean = max_size(mean, 1),
+                 .has_ages = true,
+                 .has_pinned = with_pinned,
+                 .memory_map = memory_map_of(t),
+                 .program = program_file_of(t)};
+    double *pinned = with_pinned ? find_pinned(&p, c) : NULL;
+    add_entries(&p, c, pinned, now);
+    free(pinned);
     return p;
 }
 
-void profile_free(profile *p) {
-    free(p->lines);
-    free(p->memory_map);
+bool profile_collect(profile *p, const target *t, size_t first_serial, bool with_pinned) {
+    collector c = {.target = t, .first_serial = first_serial};
+    bool is_read = false;
+    for (int tries = 0; tries < TRIES && !is_read; tries++) is_read = read_table(&c);
+    if (c.samples) qsort(c.samples, c.count, sizeof *c.samples, by_site_size_and_serial);
+
+    is_read = is_read && mirror_refresh(t);
+    profile made = is_read ? make_profile(&c, with_pinned) : (profile){0};
+    free(c.samples);
+    is_read = is_read && target_is_there(t) && (t->core || *made.memory_map);
+    profile_free(is_read ? p : &made);
+    if (is_read) *p = made;
+    return is_read;
 }

@@ -4,6 +4,7 @@
 #include "profile/code.h"
 #include "support/fail.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -12,11 +13,6 @@ typedef struct binary {
     char *name; /* NULL if none was found */
     span contents;
 } binary;
-
-static const char *base_name(const char *name) {
-    const char *slash = strrchr(name, '/');
-    return slash ? slash + 1 : name;
-}
 
 static size_t offset_in_file(const location *l) {
     return l->address - l->mapping->start + l->mapping->offset;
@@ -46,20 +42,24 @@ static void try_binary(binary *found, const location *l, const char *folder, con
 /* The plain name comes before the process's view of it: debugging files are looked for beside it.
  */
 static binary find_binary(const location *l, binary_search search) {
-    const mapping *m = l->mapping;
+    const code_mapping *m = l->mapping;
     binary found = {0};
     for (char *const *copy = search.copies; copy && *copy; copy++)
         try_binary(&found, l, "", *copy, strcmp(base_name(*copy), base_name(m->file)) == 0);
-    try_binary(&found, l, "", m->file, !m->is_deleted && !search.pid);
-    if (!search.pid) return found;
-
-    char *root = string_from("/proc/%d/root", search.pid);
-    char *program = string_from("/proc/%d/exe", search.pid);
-    try_binary(&found, l, root, m->file, !m->is_deleted);
-    try_binary(&found, l, "", program, false);
-    free(root);
-    free(program);
+    try_binary(&found, l, "", m->file, !m->is_deleted && !search.root);
+    if (search.root) try_binary(&found, l, search.root, m->file, !m->is_deleted);
+    if (search.program) try_binary(&found, l, "", search.program, false);
     return found;
+}
+
+/* Returns a name that a child of this program can use too, or NULL. */
+static char *hold_open(const target *t, const char *link) {
+    int fd = openat(t->folder, link, O_PATH);
+    return fd < 0 ? NULL : string_from("/proc/self/fd/%d", fd);
+}
+
+binary_search binary_search_in(const target *t) {
+    return (binary_search){.root = hold_open(t, "root"), .program = hold_open(t, "exe")};
 }
 
 /* ---- Naming ---- */
@@ -71,14 +71,7 @@ static void name_by_symbol(location *l, span contents) {
     free(place);
 }
 
-static void add_source_lines(const char *file, location *first, location *end) {
-    static bool has_warned;
-    if (addr2line_add_lines(file, first, end) || has_warned) return;
-    has_warned = true;
-    text_warn("cannot run addr2line, so the profile has no source lines; install binutils");
-}
-
-static void name_locations(mapping *m, location *first, location *end, binary_search search) {
+static void name_locations(code_mapping *m, location *first, location *end, binary_search search) {
     binary b = find_binary(first, search);
     if (!b.name) {
         text_warn("%s is missing or is not the build that ran, so its functions have no names; "
@@ -102,8 +95,9 @@ static void name_locations(mapping *m, location *first, location *end, binary_se
 void code_map_add_names(code_map *code, binary_search search) {
     location *all = code->locations;
     for (size_t first = 0, end = 0; first < code->location_count; first = end) {
-        const mapping *m = all[first].mapping;
+        const code_mapping *m = all[first].mapping;
         while (end < code->location_count && all[end].mapping == m) end++;
         if (m) name_locations(&code->mappings[m - code->mappings], all + first, all + end, search);
     }
+    code_map_demangle(code);
 }

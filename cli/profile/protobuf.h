@@ -18,5 +18,5 @@ void message_add_part(message *m, unsigned field, message *part);
 
 /* ---- gzip.c ---- */
 
-/* Writes a gzip file that holds the bytes as they are, so it needs no library. */
+/* Compresses with zlib, or in a build without that with the gzip program. */
 void gzip_write(text *out, const char *bytes, size_t length);

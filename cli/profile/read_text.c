@@ -51,6 +51,17 @@ static bool take_line(char **rest, profile_line *line) {
     return stack->depth > 0 && line->counts.ever > 0 && take_word(rest, "\n");
 }
 
+static profile_entry entry_from(const profile_line *line, size_t mean) {
+    const profile_counts c = line->counts;
+    size_t size = c.ever_bytes / c.ever;
+    double weight = weight_of_sample(size, mean);
+    return (profile_entry){.stack = line->stack,
+                           .size = size,
+                           .samples = c.live,
+                           .live = (double)c.live * weight,
+                           .ever = (double)c.ever * weight};
+}
+
 profile profile_read_text(const char *name) {
     int fd = open(name, O_RDONLY | O_CLOEXEC);
     if (fd < 0) fail("cannot read %s: %s", name, strerror(errno));
@@ -62,8 +73,8 @@ profile profile_read_text(const char *name) {
         profile_line line = {0};
         if (!take_line(&rest, &line))
             fail("%s is damaged or cut short at line %zu", name, p.count + 2);
-        p.lines = with_room(p.lines, p.count, &room, sizeof line);
-        p.lines[p.count++] = line;
+        p.entries = with_room(p.entries, p.count, &room, sizeof *p.entries);
+        p.entries[p.count++] = entry_from(&line, p.mean);
         p.samples += line.counts.live;
     }
     p.memory_map = string_from("%s", rest);

@@ -1,5 +1,5 @@
 /* Writing a profile to a file, in the format that its name promises. */
-#include "profile/code.h"
+#include "profile/output.h"
 #include "support/fail.h"
 
 #include <errno.h>
@@ -22,18 +22,15 @@ void profile_check_output(const char *name) {
     if (is_new) unlink(name);
 }
 
-/* Naming takes a while, so it comes before an earlier file is emptied. */
-void profile_save(const char *name, const profile *p, binary_search search) {
-    const char *ending = path_protobuf_ending(name);
-    code_map code = ending ? code_map_of(p) : (code_map){0};
-    code_map_add_names(&code, search);
-
+void profile_save(const char *name, const profile *p, const code_map *code, measure shown) {
+    profile_format format = profile_format_of(name);
     text out = {.fd = open_output(name, O_TRUNC)};
-    if (ending)
-        profile_write_pprof(&out, p, &code, strcmp(ending, ".pb.gz") == 0);
+    if (format == AS_PROTOBUF || format == AS_PROTOBUF_GZIP)
+        profile_write_pprof(&out, p, code, shown, format == AS_PROTOBUF_GZIP);
+    else if (format == AS_FLAME_GRAPH)
+        profile_write_flame_graph(&out, p, code, shown);
     else
-        profile_write_text(&out, p);
+        profile_write_text(&out, p, shown);
     flush_or_fail(&out, name);
     if (close(out.fd) != 0) fail("cannot write to %s: %s", name, strerror(errno));
-    code_map_free(&code);
 }

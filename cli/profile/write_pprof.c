@@ -1,22 +1,20 @@
 /* pprof's own format. Unlike the text, it has names in it, and its counts are scaled already. */
-#include "profile/code.h"
+#include "profile/numbering.h"
+#include "profile/output.h"
 #include "profile/protobuf.h"
 #include "support/fail.h"
 
-#include <math.h>
-#include <search.h>
 #include <stdlib.h>
-#include <string.h>
 
 /* The numbers of the fields in pprof's profile.proto. */
 /* clang-format off */
 enum {
     PROFILE_SAMPLE_TYPE = 1, PROFILE_SAMPLE, PROFILE_MAPPING, PROFILE_LOCATION, PROFILE_FUNCTION,
-    PROFILE_STRING, PROFILE_PERIOD_TYPE = 11, PROFILE_PERIOD,
+    PROFILE_STRING, PROFILE_PERIOD_TYPE = 11, PROFILE_PERIOD, PROFILE_DEFAULT_TYPE = 14,
 
     TYPE_NAME = 1, TYPE_UNIT,
     SAMPLE_LOCATION = 1, SAMPLE_VALUE, SAMPLE_LABEL,
-    LABEL_KEY = 1, LABEL_NUMBER = 3,
+    LABEL_KEY = 1, LABEL_NUMBER = 3, LABEL_UNIT,
     MAPPING_ID = 1, MAPPING_START, MAPPING_END, MAPPING_OFFSET, MAPPING_FILE, MAPPING_BUILD_ID,
     MAPPING_HAS_FUNCTIONS, MAPPING_HAS_FILES, MAPPING_HAS_LINES, MAPPING_HAS_INLINED,
     LOCATION_ID = 1, LOCATION_MAPPING, LOCATION_ADDRESS, LOCATION_LINE,
@@ -25,42 +23,12 @@ enum {
 };
 /* clang-format on */
 
-/* Gives each different key a number, from zero. */
-typedef struct numbering {
-    void *tree; /* of numbered_key, for tsearch */
-    size_t count;
-} numbering;
-
-typedef struct numbered_key {
-    size_t number;
-    char key[];
-} numbered_key;
-
 typedef struct encoder {
     message whole;
     numbering strings, functions;
 } encoder;
 
 /* ---- Strings and functions: each is written once, and then known by its number ---- */
-
-static int by_key(const void *first, const void *second) {
-    return strcmp(((const numbered_key *)first)->key, ((const numbered_key *)second)->key);
-}
-
-static size_t number_for(numbering *n, const char *key, bool *is_new) {
-    size_t size = strlen(key) + 1;
-    numbered_key *entry = malloc(sizeof *entry + size);
-    if (!entry) fail("out of memory");
-    entry->number = n->count;
-    memcpy(entry->key, key, size);
-    numbered_key **found = tsearch(entry, &n->tree, by_key);
-    if (!found) fail("out of memory");
-    size_t number = (*found)->number;
-    *is_new = *found == entry;
-    n->count += *is_new;
-    if (!*is_new) free(entry);
-    return number;
-}
 
 static size_t string_number(encoder *e, const char *string) {
     bool is_new;
@@ -71,7 +39,7 @@ static size_t string_number(encoder *e, const char *string) {
 
 static size_t function_id(encoder *e, const source_line *line) {
     bool is_new;
-    char *key = string_from("%s\n%s", line->function, line->file);
+    char *key = string_from("%s\n%s", line->symbol, line->file);
     size_t id = number_for(&e->functions, key, &is_new) + 1;
     free(key);
     if (!is_new) return id;
@@ -79,7 +47,7 @@ static size_t function_id(encoder *e, const source_line *line) {
     message m = {0};
     message_add_number(&m, FUNCTION_ID, id);
     message_add_number(&m, FUNCTION_NAME, string_number(e, line->function));
-    message_add_number(&m, FUNCTION_SYSTEM_NAME, string_number(e, line->function));
+    message_add_number(&m, FUNCTION_SYSTEM_NAME, string_number(e, line->symbol));
     message_add_number(&m, FUNCTION_FILE, string_number(e, line->file));
     message_add_part(&e->whole, PROFILE_FUNCTION, &m);
     return id;
@@ -87,7 +55,7 @@ static size_t function_id(encoder *e, const source_line *line) {
 
 /* ---- Code: an id is an index plus one ---- */
 
-static void add_mapping(encoder *e, const mapping *from, size_t id) {
+static void add_mapping(encoder *e, const code_mapping *from, size_t id) {
     message m = {0};
     message_add_number(&m, MAPPING_ID, id);
     message_add_number(&m, MAPPING_START, from->start);
@@ -126,44 +94,50 @@ static void add_type(encoder *e, unsigned field, const char *name, const char *u
     message_add_part(&e->whole, field, &m);
 }
 
-/* How many blocks of this size one sample stands for. */
-static double weight_of_sample(size_t size, size_t mean) {
-    return mean == 1 || size == 0 ? 1 : -1 / expm1(-(double)size / (double)mean);
+static void add_label(encoder *e, message *sample, const char *key, size_t number,
+                      const char *unit) {
+    message m = {0};
+    message_add_number(&m, LABEL_KEY, string_number(e, key));
+    message_add_number(&m, LABEL_NUMBER, number);
+    if (unit) message_add_number(&m, LABEL_UNIT, string_number(e, unit));
+    message_add_part(sample, SAMPLE_LABEL, &m);
 }
 
-static void add_sample(encoder *e, const code_map *code, const profile_line *line, size_t mean) {
-    message m = {0}, label = {0};
-    for (size_t i = 0; i < line->stack.depth; i++)
-        message_add_number(&m, SAMPLE_LOCATION, code_map_find(code, line->stack.frames[i]) + 1);
+static void add_sample(encoder *e, const profile *p, const code_map *code,
+                       const profile_entry *from) {
+    message m = {0};
+    for (size_t i = 0; i < from->stack.depth; i++)
+        message_add_number(&m, SAMPLE_LOCATION, code_map_find(code, from->stack.frames[i]) + 1);
 
-    const profile_counts c = line->counts;
-    const size_t size = c.ever_bytes / c.ever,
-                 values[] = {c.ever, c.ever_bytes, c.live, c.live_bytes};
-    double weight = weight_of_sample(size, mean);
+    const double size = (double)from->size,
+                 values[] = {from->ever, from->ever * size, from->live, from->live * size};
     for (size_t i = 0; i < COUNT_OF(values); i++)
-        message_add_number(&m, SAMPLE_VALUE, (uint64_t)llround((double)values[i] * weight));
+        message_add_number(&m, SAMPLE_VALUE, rounded(values[i]));
+    if (p->has_pinned) message_add_number(&m, SAMPLE_VALUE, rounded(from->pinned));
 
-    message_add_number(&label, LABEL_KEY, string_number(e, "bytes"));
-    message_add_number(&label, LABEL_NUMBER, size);
-    message_add_part(&m, SAMPLE_LABEL, &label);
+    add_label(e, &m, "bytes", from->size, NULL);
+    if (p->has_ages) add_label(e, &m, "age", from->age, "seconds");
     message_add_part(&e->whole, PROFILE_SAMPLE, &m);
 }
 
-/* pprof shows the last type unless it is asked for another. */
-static void add_heading(encoder *e, size_t mean) {
+static void add_heading(encoder *e, const profile *p, measure shown) {
     string_number(e, ""); /* must be number zero */
     add_type(e, PROFILE_SAMPLE_TYPE, "alloc_objects", "count");
     add_type(e, PROFILE_SAMPLE_TYPE, "alloc_space", "bytes");
     add_type(e, PROFILE_SAMPLE_TYPE, "inuse_objects", "count");
     add_type(e, PROFILE_SAMPLE_TYPE, "inuse_space", "bytes");
+    if (p->has_pinned) add_type(e, PROFILE_SAMPLE_TYPE, "pinned_space", "bytes");
+    message_add_number(&e->whole, PROFILE_DEFAULT_TYPE,
+                       string_number(e, shown == MEASURE_PINNED ? "pinned_space" : "inuse_space"));
     add_type(e, PROFILE_PERIOD_TYPE, "space", "bytes");
-    message_add_number(&e->whole, PROFILE_PERIOD, mean);
+    message_add_number(&e->whole, PROFILE_PERIOD, p->mean);
 }
 
-void profile_write_pprof(text *out, const profile *p, const code_map *code, bool as_gzip) {
+void profile_write_pprof(text *out, const profile *p, const code_map *code, measure shown,
+                         bool as_gzip) {
     encoder e = {0};
-    add_heading(&e, p->mean);
-    for (size_t i = 0; i < p->count; i++) add_sample(&e, code, &p->lines[i], p->mean);
+    add_heading(&e, p, shown);
+    for (size_t i = 0; i < p->count; i++) add_sample(&e, p, code, &p->entries[i]);
     for (size_t i = 0; i < code->mapping_count; i++) add_mapping(&e, &code->mappings[i], i + 1);
     for (size_t i = 0; i < code->location_count; i++) add_location(&e, code, i);
 
@@ -172,6 +146,6 @@ void profile_write_pprof(text *out, const profile *p, const code_map *code, bool
     else
         text_append(out, e.whole.bytes, e.whole.length);
     free(e.whole.bytes);
-    tdestroy(e.strings.tree, free);
-    tdestroy(e.functions.tree, free);
+    numbering_free(&e.strings);
+    numbering_free(&e.functions);
 }

@@ -125,10 +125,11 @@ mailbox request_make(const target *t, mailbox_request r, const pathname *file, d
 /* ---- Sampling ---- */
 
 bool sampling_renew(const target *t) {
-    uint64_t now = target_clock(t);
-    bool in_time = now < read_word(t, &t->address->mailbox.sample_until);
-    write_word(t, &t->address->mailbox.sample_until, now + SAMPLING_LEASE_MS);
-    return in_time;
+    void *lease = (void *)&t->address->mailbox.sample_until;
+    uint64_t now = target_clock(t), until, renewed = now + SAMPLING_LEASE_MS;
+    if (!target_read(t, lease, &until, sizeof until)) return true;
+    target_write(t, lease, &renewed, sizeof renewed);
+    return now < until;
 }
 
 /* The last command to leave ends the lease. Returns whether that was this one. */
@@ -140,14 +141,17 @@ static bool leave_lease(const target *t) {
     return true;
 }
 
-void sampling_begin(const target *t, double patience) {
+void sampling_begin(const target *t, size_t mean, double patience) {
     catch_interruptions();
     await_turn(t, TURN_TO_SAMPLE, F_RDLCK, patience);
     uint64_t deadline = deadline_after(t, patience);
+    mailbox m = read_mailbox(t);
+    if (target_clock(t) < m.sample_until && m.sample_mean) mean = min_size(mean, m.sample_mean);
+    write_word(t, &t->address->mailbox.sample_mean, mean);
     do {
         sampling_renew(t);
-        mailbox m = read_mailbox(t);
-        if (m.is_sampling && !m.is_serving) return;
+        m = read_mailbox(t);
+        if (m.is_sampling && m.is_sampling == m.sample_mean && !m.is_serving) return;
     } while (keep_waiting(t, deadline));
     leave_lease(t);
     give_up(t);

@@ -29,10 +29,10 @@ def bytes_by_function(profile, program):
 
 
 class Profile(Case):
-    def sampling(self, server, name="heap.prof"):
+    def sampling(self, server, name="heap.prof", *flags):
         """Begins a profile that lasts until it is interrupted."""
         server.order("work")
-        command = self.begin("profile", PATIENT, "--seconds=1000", server.pid, name)
+        command = self.begin("profile", PATIENT, "--seconds=1000", *flags, server.pid, name)
         self.assertIn("0 of 1000 s", command.stderr.readline())
         return command
 
@@ -116,10 +116,10 @@ class Profile(Case):
         server.await_housekeeping()
         self.assertFalse(self.is_sampling(server))
 
-    def test_an_exit_leaves_an_earlier_file_as_it_was(self):
+    def test_an_exit_with_no_samples_leaves_an_earlier_file_as_it_was(self):
         (self.here / "heap.prof").write_text("earlier")
         server = self.preloaded()
-        command = self.sampling(server)
+        command = self.sampling(server, "heap.prof", "--interval=1T")
         server.process.kill()
         self.assertIn("has exited", self.finish(command, FAILED))
         self.assertEqual((self.here / "heap.prof").read_text(), "earlier")

@@ -87,11 +87,10 @@ class Protobuf(Case):
         self.assertEqual(gzip.decompress((self.here / "p.pb.gz").read_bytes()),
                          (self.here / "p.pb").read_bytes())
 
-    def test_without_addr2line_there_are_still_names(self):
-        result = self.launch("--profile", "p.pb", EVERY_BLOCK, subject("growers"), "bytes",
-                             PATH="/no")
-        self.assert_one_line(result.stderr, "install binutils")
-        self.assertEqual(self.objects("p.pb")["hold_bytes"], 10000)
+    def test_without_binutils_there_are_still_names(self):
+        result = self.launch("--profile", "p.pb", EVERY_BLOCK, subject("table"), PATH="/no")
+        self.assertIn("install binutils", result.stderr)
+        self.assertEqual(self.objects("p.pb")["shop::table::fill"], 10000)
 
     def test_the_dumps_of_a_killed_program_are_converted(self):
         result = self.launch("--profile", "p.pb.gz", "-oprofile_peak", subject("growers"), "spike",

@@ -1,0 +1,54 @@
+/* What sampled blocks pin. The free bytes of a page are shared among its live bytes.
+ *
+ * A sample stands for itself and for `weight - 1` blocks that were not sampled. Those of a chunk
+ * lie as it does. But a small block is sampled as a chunk, while the others are slots. They pin
+ * what it would pin if it had the slot that it passed over. */
+#include "profile/profile.h"
+#include "support/fail.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+static double pinned_where_it_is(const heap_census *census, const block_sample *s) {
+    kept_bytes kept = census_kept_by(census, s->block, s->size);
+    return (double)kept.pinned * (double)s->size / (double)kept.live;
+}
+
+/* The group of a small block's slot. */
+static size_t group_of_slot(const block_sample *s) {
+    return (s->size - 1) / BLOCK_ALIGNMENT;
+}
+
+/* Where the slot is not known, those of its size answer for it. A page with nothing live is not in
+ * the census, and this block alone would have kept it, and perhaps a gap too short to release. */
+static double pinned_in_slot(const heap_census *census, const block_sample *s) {
+    size_group group = census->groups[group_of_slot(s)];
+    double usual = (double)group.pinned / (double)max_size(group.blocks, 1);
+    if (!s->sibling) return usual;
+
+    size_t slot = census_group_size(group_of_slot(s));
+    kept_bytes kept = census_kept_by(census, s->sibling, 1);
+    if (kept.live == 1) return fmax((double)(census->page_size - slot), usual);
+    return (double)excess(kept.pinned, slot) * (double)slot / (double)(kept.live + slot);
+}
+
+/* One sample of a passing block, on an empty page, would stand for thousands of such pages. So the
+ * slots of each size are held to what the census found them to pin. */
+double *pinned_by_samples(const heap_census *census, const block_sample *samples, size_t count) {
+    double *pinned = calloc(count + 1, sizeof *pinned), claimed[SMALL_CLASSES] = {0};
+    if (!pinned) fail("out of memory");
+    for (size_t i = 0; i < count; i++) {
+        const block_sample *s = &samples[i];
+        if (s->size > SMALL_MAX) continue;
+        pinned[i] = (s->weight - 1) * pinned_in_slot(census, s);
+        claimed[group_of_slot(s)] += pinned[i];
+    }
+    for (size_t i = 0; i < count; i++) {
+        const block_sample *s = &samples[i];
+        size_t group = group_of_slot(s);
+        if (pinned[i] > 0)
+            pinned[i] *= fmin(1, (double)census->groups[group].pinned / claimed[group]);
+        pinned[i] += (s->size > SMALL_MAX ? s->weight : 1) * pinned_where_it_is(census, s);
+    }
+    return pinned;
+}
