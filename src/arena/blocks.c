@@ -128,7 +128,7 @@ size_t arena_cost(const arena *a, request r, size_class k) {
 static size_t cut_chunks(arena *a, request r, size_class k, void **blocks, size_t count) {
     shape one = shape_for(r, k);
     gaps_make_room(a, one);
-    chunk *c = arena_cut_row(a, heap_find(&a->heap, one), one.size, &count, KIND_BLOCK);
+    chunk *c = arena_cut_row(a, heap_find(&a->heap, one), one, &count, KIND_BLOCK);
     if (!c) return 0;
     for (size_t i = count; i-- > 0; c = chunk_next(c)) {
         enter_chunk(a, c, k);

@@ -109,11 +109,14 @@ chunk *arena_cut(arena *a, shape s, size_t stride, chunk_kind kind, span *clean)
 }
 
 /* Splitting one chunk takes a fraction of the time of cutting each. */
-chunk *arena_cut_row(arena *a, hole *o, size_t size, size_t *count, chunk_kind kind) {
-    if (o) *count = min_size(*count, (hole_size(o) - (o == a->heap.top ? TOP_MIN : 0)) / size);
-    shape s = {size * *count, BLOCK_ALIGNMENT, 0};
-    chunk *first = cut_or_grow(a, o, s, size, kind, &EMPTY_SPAN);
-    if (first) heap_divide(&a->heap, first, size, *count);
+chunk *arena_cut_row(arena *a, hole *o, shape one, size_t *count, chunk_kind kind) {
+    if (o) {
+        size_t room = hole_size(o) - hole_lead(o, one) - (o == a->heap.top ? TOP_MIN : 0);
+        *count = min_size(*count, room / one.size);
+    }
+    shape all = {one.size * *count, one.alignment, 0};
+    chunk *first = cut_or_grow(a, o, all, one.size, kind, &EMPTY_SPAN);
+    if (first) heap_divide(&a->heap, first, one.size, *count);
     return first;
 }
 

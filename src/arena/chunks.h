@@ -10,9 +10,9 @@ size_t arena_fresh_bytes(const arena *a, shape s);
  * `clean` receives the pages round it that are untouched and zero. */
 chunk *arena_cut(arena *a, shape s, size_t stride, chunk_kind kind, span *clean);
 
-/* Cuts up to `*count` chunks of one size in a row, and returns the first, or NULL. They come from a
- * hole that has just been found for one, or else from new memory. */
-chunk *arena_cut_row(arena *a, hole *o, size_t size, size_t *count, chunk_kind kind);
+/* Cuts up to `*count` chunks in a row, and returns the first, or NULL. They come from a hole that
+ * has just been found for one, or else from new memory. The alignment must divide the size. */
+chunk *arena_cut_row(arena *a, hole *o, shape one, size_t *count, chunk_kind kind);
 
 /* Makes a used chunk `size` bytes long where it is, if it can. */
 bool arena_extend(arena *a, chunk *c, size_t size);

@@ -57,11 +57,11 @@ void gaps_make_room(arena *a, shape s) {
 }
 
 /* Rule 9: in a fragmented heap, small blocks come from holes rather than from fresh pages. */
-static size_t take_from_holes(arena *a, size_class k, void **blocks, size_t wanted) {
+static size_t take_from_holes(arena *a, size_class k, size_t alignment, void **blocks, size_t wanted) {
     if (!is_fragmented(a) || !arena_fresh_bytes(a, slab_shape(k))) return 0;
-    size_t count = runs_take(a, k, blocks, wanted);
+    size_t count = runs_take(a, k, alignment, blocks, wanted);
     if (!count && dissolve_one(a) && arena_fresh_bytes(a, slab_shape(k)))
-        count = runs_take(a, k, blocks, wanted);
+        count = runs_take(a, k, alignment, blocks, wanted);
     return count;
 }
 
@@ -76,10 +76,7 @@ size_t gaps_take_small(arena *a, size_class k, size_t alignment, void **blocks, 
     size_t count = 0;
     if (!slabs_first_with_room(lists)) {
         lists->is_regular |= lists->has_lost;
-        if (alignment > BLOCK_ALIGNMENT)
-            gaps_make_room(a, slab_shape(k));
-        else
-            count = take_from_holes(a, k, blocks, wanted);
+        count = take_from_holes(a, k, alignment, blocks, wanted);
         if (!count) slabs_add(a, k);
     }
     if (!count) count = slabs_take(a, k, blocks, wanted);

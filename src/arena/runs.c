@@ -52,13 +52,13 @@ bool runs_replace_slab(arena *a, slab *s, size_class k) {
 }
 
 /* Each is a run of its own, so that its hole will suit another like it. */
-size_t runs_take(arena *a, size_class k, void **blocks, size_t wanted) {
+size_t runs_take(arena *a, size_class k, size_t alignment, void **blocks, size_t wanted) {
     size_t size = class_footprint(k), taken = 0;
-    shape one = {chunk_size_for(size), BLOCK_ALIGNMENT, 0};
+    shape one = {round_up(chunk_size_for(size), alignment), alignment, 0};
     for (hole *o; taken < wanted && (o = buckets_find(&a->heap.warm, process_key, one));) {
-        size_t count = wanted - taken, reach = min_size(hole_size(o), count * one.size + TAG_SIZE);
-        if (!loose_prepare(span_of(o, reach))) break;
-        for (chunk *c = arena_cut_row(a, o, one.size, &count, KIND_SLAB); c && count > 0; count--) {
+        size_t count = wanted - taken, reach = hole_lead(o, one) + count * one.size + TAG_SIZE;
+        if (!loose_prepare(span_of(o, min_size(hole_size(o), reach)))) break;
+        for (chunk *c = arena_cut_row(a, o, one, &count, KIND_SLAB); c && count > 0; count--) {
             a->overhead += chunk_size(c) - size;
             loose_toggle(span_of(chunk_block(c), size));
             mark_set(blocks[wanted - ++taken] = chunk_block(c));

@@ -18,7 +18,7 @@
 bool runs_replace_slab(arena *a, slab *s, size_class k);
 
 /* Cuts up to `wanted` marked blocks from holes that have memory behind them. Returns how many. */
-size_t runs_take(arena *a, size_class k, void **blocks, size_t wanted);
+size_t runs_take(arena *a, size_class k, size_t alignment, void **blocks, size_t wanted);
 
 /* Puts back some blocks from the front of the array, and returns how many. */
 size_t runs_put(arena *a, size_class k, void *const *blocks, size_t count);

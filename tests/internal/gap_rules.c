@@ -33,6 +33,19 @@ static void gaps_serve_other_blocks(void) {
     REQUIRE_AT_LEAST(LISTS->count, SLABS / 4); /* no more dissolve than are needed */
 }
 
+/* Of `size` bytes, aligned to `count`. A gap is too short for a slab of theirs. */
+static void gaps_serve_aligned_blocks(void) {
+    begin_with_sparse_slabs();
+    size_t before = arena_footprint(MAIN_ARENA), count = SPARSE_BYTES / 4 / given->size;
+    for (size_t i = 0; i < count; i++) {
+        blocks[i] = quarry_aligned_alloc(given->count, given->size);
+        REQUIRE(blocks[i] && is_aligned(blocks[i], given->count));
+    }
+    REQUIRE_AT_MOST(arena_footprint(MAIN_ARENA), before + SPARSE_BYTES / 16);
+    verify();
+    free_blocks(count);
+}
+
 static void a_heap_with_few_gaps_keeps_its_slabs(void) {
     begin();
     allocate(2 * SPARSE_BYTES * FRAGMENTED_FRACTION);
@@ -137,6 +150,9 @@ static const scenario scenarios[] = {
     SCENARIO(gaps_serve_other_blocks, .size = 400, CACHED),
     SCENARIO(gaps_serve_other_blocks, .size = MEDIUM, UNCACHED),
     SCENARIO(gaps_serve_other_blocks, .size = MEDIUM, CACHED),
+    SCENARIO(gaps_serve_aligned_blocks, .size = 96, .count = 32, UNCACHED),
+    SCENARIO(gaps_serve_aligned_blocks, .size = 192, .count = 64, CACHED),
+    SCENARIO(gaps_serve_aligned_blocks, .size = 4 * KIB, .count = 4 * KIB, CACHED),
     SCENARIO(a_heap_with_few_gaps_keeps_its_slabs, UNCACHED),
     SCENARIO(so_does_a_class_that_is_mostly_in_use, UNCACHED),
     SCENARIO(a_class_between_two_bursts_does_not_keep_losing_its_slabs, .count = 0, UNCACHED),
