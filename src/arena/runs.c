@@ -51,11 +51,19 @@ bool runs_replace_slab(arena *a, slab *s, size_class k) {
     return true;
 }
 
+/* A hole whose pages have gone back is left for a slab, unless it is too short for any. */
+static hole *hole_for_runs(const heap *h, shape one) {
+    hole *o = buckets_find(&h->warm, h->key, one);
+    if (o) return o;
+    o = buckets_find(&h->cold, h->key, one);
+    return o && !hole_fits(o, slab_shape(class_of_size(1))) ? o : NULL;
+}
+
 /* Each is a run of its own, so that its hole will suit another like it. */
 size_t runs_take(arena *a, size_class k, size_t alignment, void **blocks, size_t wanted) {
     size_t size = class_footprint(k), taken = 0;
     shape one = {round_up(chunk_size_for(size), alignment), alignment, 0};
-    for (hole *o; taken < wanted && (o = buckets_find(&a->heap.warm, process_key, one));) {
+    for (hole *o; taken < wanted && (o = hole_for_runs(&a->heap, one));) {
         size_t count = wanted - taken, reach = hole_lead(o, one) + count * one.size + TAG_SIZE;
         if (!loose_prepare(span_of(o, min_size(hole_size(o), reach)))) break;
         for (chunk *c = arena_cut_row(a, o, one, &count, KIND_SLAB); c && count > 0; count--) {

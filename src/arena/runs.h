@@ -17,7 +17,7 @@
 /* Turns a slab into runs and holes. Returns false, with nothing changed, if it cannot. */
 bool runs_replace_slab(arena *a, slab *s, size_class k);
 
-/* Cuts up to `wanted` marked blocks from holes that have memory behind them. Returns how many. */
+/* Cuts up to `wanted` marked blocks from holes, and returns how many. */
 size_t runs_take(arena *a, size_class k, size_t alignment, void **blocks, size_t wanted);
 
 /* Puts back some blocks from the front of the array, and returns how many. */

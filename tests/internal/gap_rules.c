@@ -145,6 +145,15 @@ static void small_blocks_come_from_holes_only_in_a_fragmented_heap(void) {
     REQUIRE(given->count ? growth <= MIB / 4 && loose >= MIB / SLOT / 2 : loose == 0);
 }
 
+/* Such a hole is too short for a slab, and the pages at its ends are resident all the same. */
+static void also_from_holes_whose_pages_have_gone_back(void) {
+    begin_with_sparse_slabs();
+    quarry_trim();
+    size_t size = MAIN_ARENA->heap.size;
+    grow_by(2 * SLOT, SPARSE_BYTES / 8);
+    REQUIRE_AT_MOST(MAIN_ARENA->heap.size, size + SPARSE_BYTES / 32);
+}
+
 static const scenario scenarios[] = {
     SCENARIO(gaps_serve_other_blocks, .size = 400, UNCACHED),
     SCENARIO(gaps_serve_other_blocks, .size = 400, CACHED),
@@ -164,6 +173,7 @@ static const scenario scenarios[] = {
     SCENARIO(small_blocks_come_from_holes_only_in_a_fragmented_heap, .size = 16 * MIB,
              .count = true, UNCACHED),
     SCENARIO(small_blocks_come_from_holes_only_in_a_fragmented_heap, .size = 3 * MIB, UNCACHED),
+    SCENARIO(also_from_holes_whose_pages_have_gone_back, UNCACHED),
 };
 
 SCENARIO_MAIN(scenarios, verify)
