@@ -57,7 +57,8 @@ void gaps_make_room(arena *a, shape s) {
 }
 
 /* Rule 9: in a fragmented heap, small blocks come from holes rather than from fresh pages. */
-static size_t take_from_holes(arena *a, size_class k, size_t alignment, void **blocks, size_t wanted) {
+static size_t take_from_holes(arena *a, size_class k, size_t alignment, void **blocks,
+                              size_t wanted) {
     if (!is_fragmented(a) || !arena_fresh_bytes(a, slab_shape(k))) return 0;
     size_t count = runs_take(a, k, alignment, blocks, wanted);
     if (!count && dissolve_one(a) && arena_fresh_bytes(a, slab_shape(k)))

@@ -85,6 +85,17 @@ void trim_overdue(arena *a) {
     trim_note_change(a);
 }
 
+/* A pause would lose the place in the list. Returns whether there were any. */
+static bool release_pages_of_short_holes(arena *a) {
+    heap *h = &a->heap;
+    size_t clean = h->clean;
+    for (hole *o = heap_next_short_hole(h, NULL), *next; o; o = next) {
+        next = heap_next_short_hole(h, o);
+        if (heap_pages_to_release(h, o, hole_size(o)).start) release_step(a, o, hole_size(o));
+    }
+    return h->clean > clean;
+}
+
 /* The work is fixed beforehand, since other threads may free while the lock is paused. */
 bool trim_all(arena *a, size_t pad) {
     heap *h = &a->heap;
@@ -97,6 +108,7 @@ bool trim_all(arena *a, size_t pad) {
     bool any = arena_footprint(a) < footprint || h->idle;
     for (size_t left = h->idle; left && h->idle; lock_pause(&a->lock))
         left = excess(left, release_step(a, heap_idlest_hole(h), h->idle));
+    any |= release_pages_of_short_holes(a);
     reserve_forfeit(&a->reserve);
     account_settle(&a->account, arena_footprint(a), true);
     trim_note_change(a);

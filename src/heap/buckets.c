@@ -24,14 +24,18 @@ INLINE hole *first_hole(const buckets *b, secret key, unsigned bucket) {
     return b->first[bucket];
 }
 
+INLINE hole *next_hole(const buckets *b, secret key, const hole *o) {
+    hole *next = hole_get_link(key, o, HOLE_NEXT);
+    if (next) hole_check(key, next);
+    return next ? next : first_hole(b, key, first_bucket_in_use(b, bucket_of(hole_size(o)) + 1));
+}
+
 INLINE hole *search_buckets(const buckets *b, secret key, shape s, int tries) {
     hole *o = first_hole(b, key, first_bucket_in_use(b, bucket_of(s.size)));
     while (o && !hole_fits(o, s)) {
         if (--tries == 0)
             return first_hole(b, key, first_bucket_in_use(b, bucket_of(shape_worst_case(s)) + 1));
-        hole *next = hole_get_link(key, o, HOLE_NEXT);
-        if (next) hole_check(key, next);
-        o = next ? next : first_hole(b, key, first_bucket_in_use(b, bucket_of(hole_size(o)) + 1));
+        o = next_hole(b, key, o);
     }
     return o;
 }
@@ -42,6 +46,10 @@ hole *buckets_find(const buckets *b, secret key, shape s) {
 
 hole *buckets_search(const buckets *b, secret key, shape s, int tries) {
     return search_buckets(b, key, s, tries);
+}
+
+hole *buckets_next(const buckets *b, secret key, const hole *o) {
+    return next_hole(b, key, o);
 }
 
 hole *buckets_largest(const buckets *b, secret key) {

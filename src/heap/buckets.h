@@ -59,5 +59,8 @@ hole *buckets_find(const buckets *b, secret key, shape s);
 /* The same, trying so many holes that may not fit before it turns to those that must. */
 hole *buckets_search(const buckets *b, secret key, shape s, int tries);
 
+/* Returns the checked hole after this one, in its bucket or a higher one, or NULL. */
+hole *buckets_next(const buckets *b, secret key, const hole *o);
+
 /* Returns a checked hole from the highest bucket in use, or NULL. */
 hole *buckets_largest(const buckets *b, secret key);

@@ -12,20 +12,20 @@ typedef struct extent {
     bool is_top;
 } extent;
 
-/* A smaller hole is not worth a system call, and counts as having no pages. It is the lower bound
- * of a bucket, so the largest warm hole has idle pages if any has. */
+/* A smaller hole is not worth a system call, so its pages never count as idle. It is the lower
+ * bound of a bucket, so the largest warm hole has idle pages if any has. */
 INLINE size_t releasable_hole_min(const heap *h) {
     return h->page_size * 5 / 2;
 }
 
 /* The whole pages that hold nothing: not the header, nor the footer if there is one. */
 INLINE span extent_pages(const heap *h, extent e) {
-    if ((size_t)(e.end - e.start) < releasable_hole_min(h)) return EMPTY_SPAN;
     char *end = e.is_top ? e.end + TAG_SIZE : e.end - TAG_SIZE;
-    return (span){align_up(e.start + sizeof(hole), h->page_size), align_down(end, h->page_size)};
+    return span_align((span){e.start + sizeof(hole), end}, h->page_size);
 }
 
 INLINE size_t extent_idle(const heap *h, extent e) {
+    if ((size_t)(e.end - e.start) < releasable_hole_min(h)) return 0;
     return span_size(extent_pages(h, e)) - span_size(e.clean);
 }
 

@@ -194,6 +194,10 @@ size_t heap_idle_in(const heap *h, const hole *o);
 /* One of the largest holes that have idle pages, or NULL. */
 hole *heap_idlest_hole(const heap *h);
 
+/* Goes through the warm holes that may have a page, but are too short to count it as idle. Pass
+ * NULL for the first. */
+hole *heap_next_short_hole(const heap *h, const hole *after);
+
 /* The next idle pages of a hole to release: about `size` bytes, next to its clean run. */
 span heap_pages_to_release(const heap *h, const hole *o, size_t size);
 

@@ -9,6 +9,12 @@ hole *heap_idlest_hole(const heap *h) {
     return h->idle ? buckets_largest(&h->warm, h->key) : NULL;
 }
 
+hole *heap_next_short_hole(const heap *h, const hole *after) {
+    hole *o = after ? buckets_next(&h->warm, h->key, after)
+                    : buckets_find(&h->warm, h->key, (shape){h->page_size, BLOCK_ALIGNMENT, 0});
+    return o && hole_size(o) < releasable_hole_min(h) ? o : NULL;
+}
+
 /* Holes are cut from the front, so that is the part to release last, unless the back has too few
  * pages to be worth the call. */
 span heap_pages_to_release(const heap *h, const hole *o, size_t size) {

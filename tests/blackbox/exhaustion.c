@@ -103,6 +103,19 @@ static void what_a_trim_gave_back_does_not_count(void) {
     REQUIRE_AT_LEAST(take_all(MIB), room - 4 * MIB);
 }
 
+/* A gap of a little over two pages has one whole page, which glibc's malloc_trim releases too. */
+static void nor_does_the_one_page_of_a_short_gap(void) {
+    batch list = batch_of(52 * MIB / given->size);
+    size_t stride = 9 * (size_t)getpagesize() / 4 / given->size;
+    batch_fill(list, given->size);
+    for (size_t i = 0; i < list.count; i += stride) list.blocks[i] = NULL;
+    batch_free(list);
+    long resident = process_resident_bytes();
+    REQUIRE_EQUAL(malloc_trim(0), 1);
+    REQUIRE_AT_LEAST(resident - process_resident_bytes(), 16 * MIB);
+    REQUIRE_AT_LEAST(take_all(MIB), 26 * MIB);
+}
+
 /* Blocks that stay keep the rest from the top, where a trim would unmap it. */
 static void leave_long_holes(void) {
     batch list = batch_of(cap * 6 / 10 / UNCACHED_CHUNK_SIZE);
@@ -219,6 +232,7 @@ static const scenario scenarios[] = {
     SCENARIO(what_a_trim_gave_back_does_not_count, .size = 80, OPTIONS("limit=64M")),
     SCENARIO(what_a_trim_gave_back_does_not_count, .size = 720, OPTIONS("limit=64M")),
     SCENARIO(what_a_trim_gave_back_does_not_count, .size = 3000, OPTIONS("limit=64M")),
+    SCENARIO(nor_does_the_one_page_of_a_short_gap, .size = 256, OPTIONS("limit=64M")),
     SCENARIO(freed_addresses_serve_a_larger_block, .setup.address_limit = 256 * MIB),
     SCENARIO(also_those_of_another_thread, .setup.address_limit = 256 * MIB),
     SCENARIO(also_for_a_block_that_grows, .setup.address_limit = 256 * MIB),

@@ -190,7 +190,7 @@ static void sparse_growth_is_not(void) {
 /* Each class gets a slab, and uses its first few slots. */
 static void nor_is_growth_by_a_slab_for_each_class(void) {
     begin();
-    if (getpagesize() > 4096) scenario_skip("a slab has too few pages");
+    if (os_page_size > SMALLEST_PAGE) scenario_skip("a slab has too few pages");
     size_t resident = 0;
     for (size_t size = BLOCK_ALIGNMENT; size <= SMALL_MAX; size += BLOCK_ALIGNMENT) {
         size_class k = class_of(size, BLOCK_ALIGNMENT);
