@@ -104,6 +104,8 @@ static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call)
     if (!result && generous > size) result = resize_or_move(block, found, size, call);
     /* That failure trimmed the arenas, which may have made room to remap, if not to copy. */
     if (!result) result = resize_without_copy(block, found.place, size);
+    if (!result && size > found.usable && route_give_up_addresses(size - found.usable))
+        result = resize_without_copy(block, found.place, size);
     if (!result && size < found.usable) result = block; /* shrinking never fails */
     return result ? result : allocation_failed(size);
 }

@@ -76,16 +76,22 @@ bool route_give_back(size_t pad) {
     return housekeeping_trim(pad) || any;
 }
 
-/* Memory may be free in caches or kept as reserve, and addresses may be free in holes. Those are of
- * use only to a request that the kernel has refused, not the limit. */
+/* They are of use only to a request that the kernel has refused, not the limit. */
+bool route_give_up_addresses(size_t bytes) {
+    if (!route_is_conceivable(bytes) || !footprint_has_room(bytes) ||
+        !lock_enter(&housekeeping_lock))
+        return false;
+    bool has_room = arenas_give_up_addresses(bytes);
+    lock_release(&housekeeping_lock);
+    return has_room;
+}
+
+/* Memory may be free in caches or kept as reserve, and addresses may be free in holes. */
 static COLD void *give_back_and_try_again(request r) {
     if (!route_is_conceivable(r.size) || !route_is_conceivable(r.alignment)) return NULL;
     route_give_back(0);
     void *block = try_request(r);
-    if (block || !footprint_has_room(r.size) || !lock_enter(&housekeeping_lock)) return block;
-    bool has_room = arenas_give_up_addresses(r.size + r.alignment);
-    lock_release(&housekeeping_lock);
-    return has_room ? try_request(r) : NULL;
+    return block || !route_give_up_addresses(r.size + r.alignment) ? block : try_request(r);
 }
 
 void *route_request(request r) {

@@ -12,6 +12,9 @@ void *route_request(request r);
 /* Empties every cache and trims every arena. Says whether any memory went. */
 bool route_give_back(size_t pad);
 
+/* After that: unmaps holes to make room for so many more bytes. Says whether any went. */
+bool route_give_up_addresses(size_t bytes);
+
 INLINE bool route_is_conceivable(size_t size) {
     return size < (size_t)1 << ADDRESS_BITS;
 }

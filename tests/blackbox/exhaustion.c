@@ -146,6 +146,14 @@ static void also_for_a_block_that_grows(void) {
     REQUIRE(holds_only(served(realloc(block, cap * 3 / 4)), FILLER, MAPPED_SIZE));
 }
 
+/* There is room for what the block lacks, but not for a copy. */
+static void also_for_one_that_is_too_large_to_copy(void) {
+    char *block = served(malloc(cap * 3 / 10));
+    *block = FILLER;
+    leave_long_holes();
+    REQUIRE(holds_only(served(realloc(block, cap * 3 / 4)), FILLER, 1));
+}
+
 static pthread_barrier_t starting_line;
 
 static void *race_to_the_limit(void *unused) {
@@ -236,6 +244,7 @@ static const scenario scenarios[] = {
     SCENARIO(freed_addresses_serve_a_larger_block, .setup.address_limit = 256 * MIB),
     SCENARIO(also_those_of_another_thread, .setup.address_limit = 256 * MIB),
     SCENARIO(also_for_a_block_that_grows, .setup.address_limit = 256 * MIB),
+    SCENARIO(also_for_one_that_is_too_large_to_copy, .setup.address_limit = 256 * MIB),
     SCENARIO(other_failures_are_not_blamed_on_the_limit, .setup.address_limit = 256 * MIB,
              OPTIONS("limit=2G")),
     SCENARIO(large_blocks_need_few_mappings, .count = 30000, .size = 300 * KIB),
