@@ -1,7 +1,5 @@
 /* The verifier of what an arena adds to its heap: slabs, counts and the page map. */
-#include "arena/slab.h"
-#include "map/loose.h"
-#include "map/mark.h"
+#include "arena/runs.h"
 
 /* What walking the heap found. */
 typedef struct arena_totals {
@@ -55,7 +53,8 @@ static const char *verify_run(const chunk *c, arena_totals *found) {
         size_t size = loose_size(p);
         size_class k = size ? class_of_slot(size) : NO_CLASS;
         if (size && (!k || p + size > end)) return "a run disagrees with the page map";
-        if (size && !gap_is_zero) return "a block was written after it was freed";
+        if (size && !(gap_is_zero && runs_end_is_intact(p + size)))
+            return "a block was written after it was freed";
         gap_is_zero &= size || ((const uint64_t *)p)[1] == 0;
         found->slabs[k].loose_out++;
         found->loose_bits += size ? 2 : 0;

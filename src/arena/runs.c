@@ -1,8 +1,6 @@
 #include "arena/runs.h"
 
 #include "arena/chunks.h"
-#include "map/loose.h"
-#include "map/mark.h"
 
 #include <string.h>
 
@@ -25,8 +23,9 @@ static chunk *release_gap(arena *a, chunk *run, char *from, char *to) {
         arena_release(a, gap, gap);
         from = NULL;
     }
-    if (to && !from) from = chunk_block(run);
-    if (to) memset(from, 0, (size_t)(to - from));
+    if (!to) return run;
+    from = from ? from + sizeof(secret) : chunk_block(run);
+    if (from < to) memset(from, 0, (size_t)(to - from));
     return run;
 }
 
@@ -41,6 +40,7 @@ bool runs_replace_slab(arena *a, slab *s, size_class k) {
     for (size_t i = 0; i < s->prepared && count < COUNT_OF(out); i++)
         if (!slab_is_free(s, i)) out[count++] = (uint16_t)i;
     for (size_t i = 0; i < count; i++) loose_toggle(span_of(first + out[i] * size, size));
+    if (count && out[count - 1] + 1 == s->prepared) mark_begin(first + s->prepared * size);
 
     slab_retire(a, s, k);
     a->slabs[k].loose_out += count;
@@ -70,6 +70,7 @@ size_t runs_take(arena *a, size_class k, size_t alignment, void **blocks, size_t
             a->overhead += chunk_size(c) - size;
             loose_toggle(span_of(chunk_block(c), size));
             mark_set(blocks[wanted - ++taken] = chunk_block(c));
+            mark_begin((char *)chunk_block(c) + size);
             c = chunk_next(c);
         }
         if (count > 0) break;
@@ -82,8 +83,10 @@ size_t runs_take(arena *a, size_class k, size_t alignment, void **blocks, size_t
 /* ---- Putting back ---- */
 
 INLINE void withdraw_loose_block(arena *a, size_class k, char *block) {
+    char *end = block + class_footprint(k);
     mark_check(block);
-    loose_toggle(span_of(block, class_footprint(k)));
+    if (unlikely(!runs_end_is_intact(end))) misuse_report(FAULT_WRITE_AFTER_FREE, end);
+    loose_toggle((span){block, end});
     a->slabs[k].loose_out--;
     a->overhead += class_footprint(k);
 }

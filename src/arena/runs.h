@@ -6,13 +6,24 @@
  *
  * The slots that were out when a slab dissolved are loose, and so are small blocks that were cut
  * from holes. The page map says where each is (map/loose.h). A run splits as its blocks are freed.
- * A gap too short to be a hole stays in the run, zeroed, so the first word that is not zero before
- * a block's unbroken neighbours is the run's tag. A run's kind is KIND_SLAB.
+ * A run's kind is KIND_SLAB.
+ *
+ * A block is followed by another, or else by the first word of a mark. That reveals an overrun, or
+ * a write to a freed neighbour, as a free slot would. The rest of a gap that is too short to be a
+ * hole is zeroed, so going back from a block 16 bytes at a time, past its neighbours, finds the
+ * run's tag.
  *
  * Everything here is under the arena's lock. See trim_if_due. */
 #pragma once
 
 #include "arena/slab.h"
+#include "map/loose.h"
+#include "map/mark.h"
+
+/* For the end of a loose block. */
+INLINE bool runs_end_is_intact(const char *end) {
+    return loose_starts_at(end) || mark_may_be_set(end);
+}
 
 /* Turns a slab into runs and holes. Returns false, with nothing changed, if it cannot. */
 bool runs_replace_slab(arena *a, slab *s, size_class k);

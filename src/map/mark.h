@@ -20,6 +20,11 @@ INLINE void mark_set(void *block) {
     *(mark *)block = (mark){process_key, block};
 }
 
+/* Writes the first word alone, for mark_may_be_set. */
+INLINE void mark_begin(void *address) {
+    *(secret *)address = process_key;
+}
+
 /* The address that stays is no secret, and no mark without the key. */
 INLINE void mark_erase(void *block) {
     ((mark *)block)->key = 0;

@@ -147,6 +147,35 @@ static void an_interior_pointer_is_caught(void) {
     free(block + 16);
 }
 
+/* In a slab, it would have reached a free slot. */
+static void an_overrun_is_caught(void) {
+    char *block = survivor_among_newcomers();
+    expect("free", "write after free", block + usable, "overrun");
+    expect("malloc_trim", "write after free", block + usable, "overrun");
+    block[usable] ^= 1;
+    free(block);
+    malloc_trim(0);
+}
+
+/* The neighbours stay, so the block's first bytes do not become part of a hole. */
+static void a_write_after_free_is_caught(void) {
+    batch list = batch_of(MIB / given->size);
+    batch_fill(list, given->size);
+    void **row = list.blocks + list.count / 2;
+    while ((char *)row[0] + given->size != row[1] || (char *)row[1] + given->size != row[2]) row++;
+    char *before = row[0], *block = row[1];
+    row[0] = row[1] = row[2] = NULL;
+    batch_free(list);
+    malloc_trim(0);
+    free(block);
+    malloc_trim(0);
+    expect("free", "write after free", block, "overrun");
+    expect("malloc_trim", "write after free", block, "overrun");
+    *block ^= 1;
+    free(before);
+    malloc_trim(0);
+}
+
 #define BETWEEN_SIZES(kind, body) \
     kind(body, .size = 96, .count = 336), kind(body, .size = 640, .count = 48)
 
@@ -161,6 +190,9 @@ static const scenario scenarios[] = {
     BETWEEN_SIZES(MISUSE, also_after_a_trim),
     BETWEEN_SIZES(MISUSE, also_in_another_thread),
     BETWEEN_SIZES(MISUSE, an_interior_pointer_is_caught),
+    BETWEEN_SIZES(MISUSE, an_overrun_is_caught),
+    MISUSE(a_write_after_free_is_caught, .size = 32),
+    MISUSE(a_write_after_free_is_caught, .size = 640),
 };
 
 SCENARIO_MAIN(scenarios, require_sound_heap)

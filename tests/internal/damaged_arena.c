@@ -149,7 +149,7 @@ static char *build_run(void) {
 }
 
 static void write_to_gap_in_run(void) {
-    memset(build_run() + LOOSE, 1, LOOSE);
+    build_run()[LOOSE + given->size] ^= 1;
 }
 
 static void unmap_one_loose_block(void) {
@@ -249,7 +249,8 @@ static const scenario scenarios[] = {
     DAMAGE("the page map has a wrong owner", disown_granule),
     DAMAGE("the page map has a slab that the heap has not", map_phantom_slab),
     DAMAGE("the page map has a block that the heap has not", map_phantom_block),
-    DAMAGE("a block was written after it was freed", write_to_gap_in_run),
+    DAMAGE("a block was written after it was freed", write_to_gap_in_run, .size = 0),
+    DAMAGE("a block was written after it was freed", write_to_gap_in_run, .size = TAG_SIZE),
     DAMAGE("the counts of slabs and slots are wrong", unmap_one_loose_block),
     DAMAGE("a run has no block", unmap_whole_run),
     DAMAGE("a run disagrees with the page map", lengthen_loose_block, .size = 128),
