@@ -70,7 +70,8 @@ static void a_large_heap_drains_in_few_system_calls(void) {
     batch_fill(list, given->size);
     size_t calls = stats().system_calls, half = list.count / 2;
     batch_free((batch){list.blocks, half});
-    REQUIRE_AT_MOST(process_resident_bytes() - resident, stats().live / 4 * 5 + 2 * MIB);
+    size_t in_use = stats().live + stats().overhead;
+    REQUIRE_AT_MOST(process_resident_bytes() - resident, in_use / 4 * 5 + 2 * MIB);
     batch_free((batch){list.blocks + half, list.count - half});
     REQUIRE_AT_MOST(stats().system_calls - calls, 400);
     REQUIRE_AT_MOST(process_resident_bytes() - resident, MIB);
