@@ -3,16 +3,11 @@
 include(GNUInstallDirs)
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 
-set(shared_sources
-  map/footprint.c map/size_class.c inspect/profile_text.c inspect/stats.c inspect/stats_text.c
-  os/clock.c trace/elf_file.c os/file.c text/format.c os/host.c os/limits.c os/lock.c os/memory.c
-  text/text.c inspect/picture.c inspect/picture_svg.c)
-list(TRANSFORM shared_sources PREPEND ${PROJECT_SOURCE_DIR}/src/)
-file(GLOB settings_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/settings/*.c)
+include(shared_sources.cmake)
 file(GLOB own_sources CONFIGURE_DEPENDS *.c */*.c)
 list(FILTER own_sources EXCLUDE REGEX "/profile/lines_[^/]*$") # one of them: see below
 
-add_executable(quarry-launcher ${own_sources} ${settings_sources} ${shared_sources})
+add_executable(quarry-launcher ${own_sources} ${shared_sources})
 set_target_properties(quarry-launcher PROPERTIES
   OUTPUT_NAME quarry RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} C_STANDARD 11)
 target_include_directories(quarry-launcher PRIVATE

@@ -12,7 +12,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { NAME_WIDTH = 28 };
+enum { NAME_WIDTH = 40 };
 
 /* ---- Reading ---- */
 
@@ -59,6 +59,7 @@ static bool read_member(visit *v, tree_member *m) {
     if (!failure) failure = attempt(survey_member, v);
     bool is_there = !failure || (v->target.folder >= 0 && target_status(&v->target, "VmSize"));
     if (failure) m->remark = failure;
+    m->lacks_quarry = v->target.memory >= 0 && !v->target.address;
     if (failure && is_there) {
         v->target.address = NULL;
         survey_member(v);
@@ -115,36 +116,37 @@ static size_t column_count(const tree_report *report) {
     return count;
 }
 
-static void print_figures(text *out, const tree_report *report, tree_row row) {
-    for (size_t i = 0; i < column_count(report); i++)
-        text_print(out, " %10s", readable_size(row.bytes[i]).string);
+/* The table is wide, so a column of zeros is left out. */
+static void print_figures(text *out, tree_row row, tree_row total) {
+    for (size_t i = 0; i < TREE_COLUMNS_MAX; i++)
+        if (total.bytes[i]) text_print(out, " %10s", readable_size(row.bytes[i]).string);
 }
 
 /* The name comes last, since it may be long: PostgreSQL puts a process's job in it. */
-static void print_member(text *out, const tree_report *report, const tree_member *m) {
+static void print_member(text *out, const tree_member *m, tree_row total) {
     char name[NAME_WIDTH + 1] = "";
     strncat(name, m->program, NAME_WIDTH);
     for (size_t end = strlen(name); end && name[end - 1] == ' ';) name[--end] = '\0';
     text_print(out, "%7d", m->pid);
-    print_figures(out, report, m->row);
+    print_figures(out, m->row, total);
     text_print(out, "  ");
     for (size_t i = 0; i < m->depth; i++) text_print(out, " ");
     print_escaped(out, name, MARKUP_NONE);
-    text_print(out, "%s\n", m->remark ? " *" : "");
+    text_print(out, "%s\n", m->lacks_quarry ? " (not on Quarry)" : m->remark ? " *" : "");
 }
 
 static void print_text(text *out, const process_tree *all, const tree_report *report,
                        tree_row total) {
     text_print(out, "%7s", "pid");
     for (size_t i = 0; i < column_count(report); i++)
-        text_print(out, " %10s", report->columns[i].heading);
+        if (total.bytes[i]) text_print(out, " %10s", report->columns[i].heading);
     text_print(out, "  program\n");
-    for (size_t i = 0; i < all->count; i++) print_member(out, report, &all->members[i]);
+    for (size_t i = 0; i < all->count; i++) print_member(out, &all->members[i], total);
     text_print(out, "%7s", "total");
-    print_figures(out, report, total);
+    print_figures(out, total, total);
     text_print(out, "  shared pages count once\n");
     for (const tree_member *m = all->members; m < all->members + all->count; m++)
-        if (m->remark) text_print(out, "* %s\n", m->remark);
+        if (m->remark && !m->lacks_quarry) text_print(out, "* %s\n", m->remark);
 }
 
 /* ---- JSON ---- */
@@ -158,6 +160,7 @@ static void print_json_figures(text *out, const tree_report *report, tree_row ro
 static void print_json_member(text *out, const tree_report *report, const tree_member *m) {
     if (m->report) {
         text_append(out, m->report, strlen(m->report) - strlen("}\n"));
+        if (!strstr(m->report, "\"rss\":")) text_print(out, ",\"rss\":%zu", m->row.bytes[0]);
     } else {
         text_print(out, "{\"program\":\"");
         print_escaped(out, m->program, MARKUP_JSON);

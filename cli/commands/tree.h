@@ -22,6 +22,7 @@ typedef struct tree_member {
     char *program;
     char *remark; /* why its figures are missing or mean little, or NULL */
     bool is_on_quarry;
+    bool lacks_quarry; /* neither is true of one that could not be read */
     breakdown parts;
     breakdown repeated; /* of those, what an earlier member has too */
     tree_row row;

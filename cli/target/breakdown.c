@@ -34,13 +34,24 @@ static breakdown read_rss(const target *t) {
     return b;
 }
 
-/* Guarded blocks lie apart from the heap, and have only counters. */
-static void move_guarded_blocks(breakdown *b) {
-    size_t pages = min_size(relaxed_load(&guard_counts.page_bytes), b->bytes[PART_ANONYMOUS]);
-    size_t live = min_size(relaxed_load(&guard_counts.bytes), pages);
-    b->bytes[PART_ANONYMOUS] -= pages;
-    b->bytes[PART_LIVE] += live;
-    b->bytes[PART_OVERHEAD] += pages - live;
+static void claim(breakdown *b, part p, size_t bytes) {
+    bytes = min_size(bytes, b->bytes[PART_ANONYMOUS]);
+    b->bytes[PART_ANONYMOUS] -= bytes;
+    b->bytes[p] += bytes;
+}
+
+static size_t bytes_in_table(hash_table table, size_t record_size) {
+    return table.count * chunk_size_for(record_size) + table.chain_count * sizeof *table.chains;
+}
+
+/* Guarded blocks and the profiler's samples lie apart from the heap, and have only counters. */
+static void claim_what_has_no_region(breakdown *b) {
+    size_t guarded = relaxed_load(&guard_counts.bytes);
+    claim(b, PART_LIVE, guarded);
+    claim(b, PART_OVERHEAD, excess(relaxed_load(&guard_counts.page_bytes), guarded));
+    claim(b, PART_OVERHEAD, bytes_in_table(sample_store.samples, sizeof(block_sample)));
+    claim(b, PART_OVERHEAD, bytes_in_table(sample_store.rows, sizeof(profile_row)));
+    claim(b, PART_OVERHEAD, bytes_in_table(sample_store.sites, sizeof(site)));
 }
 
 /* What the heap gains or loses during the walk must not pass for memory that is not Quarry's, so
@@ -60,7 +71,7 @@ survey survey_take(const target *t, page_set *seen) {
     s.parts.bytes[PART_ANONYMOUS] = excess(anonymous, breakdown_rss(&s.parts));
     s.parts.bytes[PART_FILES] = rss.bytes[PART_FILES];
     s.parts.bytes[PART_SHARED] = rss.bytes[PART_SHARED];
-    move_guarded_blocks(&s.parts);
+    claim_what_has_no_region(&s.parts);
     return s;
 }
 

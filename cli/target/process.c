@@ -161,10 +161,17 @@ static void find_live_thread(target *t) {
     closedir(threads);
 }
 
-/* As libc has it, and so as the target's own reports do. */
+/* As libc has it, and so as the target's own reports do. But a server may have put a title there,
+ * such as "nginx: master process /usr/sbin/nginx", whose last slash means nothing. */
 static void read_program_name(target *t) {
     char *first_argument = target_file(t, "cmdline"), *slash = strrchr(first_argument, '/');
-    snprintf(t->program, sizeof t->program, "%s", slash ? slash + 1 : first_argument);
+    char *kernels = target_file(t, "comm");
+    kernels[strcspn(kernels, "\n")] = '\0';
+    const char *name = slash ? slash + 1 : first_argument;
+    bool is_title = slash && memchr(first_argument, ' ', (size_t)(slash - first_argument)) &&
+                    strncmp(name, kernels, strlen(kernels)) != 0;
+    snprintf(t->program, sizeof t->program, "%s", is_title ? kernels : name);
+    free(kernels);
     free(first_argument);
 }
 

@@ -30,7 +30,7 @@ own_allocator(own-malloc malloc 0 -s)
 own_allocator(jemalloc je_mallocx 0)
 own_allocator(stripped-jemalloc je_mallocx 1 -s)
 
-foreach(topic stats reach requests profile top)
+foreach(topic stats reach requests profile top explain cores trees)
   add_test(NAME attach.${topic} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/test_${topic}.py)
   set_tests_properties(attach.${topic} PROPERTIES TIMEOUT 300 LABELS attach ENVIRONMENT
     "LAUNCHER=$<TARGET_FILE:quarry-launcher>;SERVERS=${CMAKE_CURRENT_BINARY_DIR};PYTHONDONTWRITEBYTECODE=1")

@@ -19,8 +19,26 @@ add_executable(fuzz-sequences sequences.c fuzz.c ../internal/model/fixtures.c
   ../internal/model/workload.c)
 target_include_directories(fuzz-sequences PRIVATE ../internal)
 
-foreach(name options sequences)
-  target_link_libraries(fuzz-${name} PRIVATE quarry-fuzzed quarry-test-support)
+target_link_libraries(fuzz-options PRIVATE quarry-fuzzed quarry-test-support)
+target_link_libraries(fuzz-sequences PRIVATE quarry-fuzzed quarry-test-support)
+
+# The `quarry` command's reader of core files. It must have the layout of this build's library.
+include(${PROJECT_SOURCE_DIR}/cli/shared_sources.cmake)
+file(GLOB reader_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cli/target/*.c
+  ${PROJECT_SOURCE_DIR}/cli/explain/*.c ${PROJECT_SOURCE_DIR}/cli/support/*.c)
+add_executable(fuzz-core core.c ${reader_sources} ${shared_sources}
+  ${PROJECT_SOURCE_DIR}/cli/commands/prometheus.c)
+target_include_directories(fuzz-core PRIVATE
+  ${PROJECT_SOURCE_DIR}/cli ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(fuzz-core PRIVATE
+  _GNU_SOURCE $<$<BOOL:${QUARRY_SANITIZE}>:QUARRY_SANITIZED>)
+target_compile_options(fuzz-core PRIVATE ${checks} -fsanitize=fuzzer -fno-sanitize-coverage=trace-cmp)
+target_link_options(fuzz-core PRIVATE ${checks} -fsanitize=fuzzer -Wl,--wrap=core_read)
+add_executable(fuzz-core-subject core_subject.c)
+target_link_libraries(fuzz-core-subject PRIVATE quarry::core quarry-test-support)
+add_dependencies(fuzz-core fuzz-core-subject)
+
+foreach(name options sequences core)
   add_test(NAME fuzz.${name}
     COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run.sh $<TARGET_FILE:fuzz-${name}> -seed=1 -max_total_time=5)
 endforeach()

@@ -3,7 +3,16 @@
 set -euo pipefail
 fuzzer=$1
 shift
+
+# The core stays until the next build, so that an input which fails can be run again.
+save_core() {
+    export QUARRY_FUZZ_CORE=$fuzzer.core
+    [[ $QUARRY_FUZZ_CORE -nt $fuzzer-subject ]] ||
+        (ulimit -s 256 && gdb -nx -batch -ex run -ex "gcore $QUARRY_FUZZ_CORE" "$fuzzer-subject")
+}
+
 case $fuzzer in
+*-core) save_core && flags=(-max_len=1024 -len_control=0) ;;
 *-options) flags=(-max_len=256 -dict="$(dirname "$0")/options.dict") ;;
 *) flags=(-max_len=1536 -len_control=0) ;;
 esac
