@@ -4,5 +4,6 @@ if(TARGET quarry::quarry)
   target_link_libraries(example-workers PRIVATE quarry::quarry Threads::Threads)
   add_test(NAME example.workers COMMAND example-workers)
 endif()
-add_executable(example-server server.c) # tests/manual runs it
+add_executable(example-server server.c) # tests/manual runs these
+add_executable(example-importer importer.c)
 add_subdirectory(heaps)

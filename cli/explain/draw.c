@@ -29,8 +29,8 @@ static void paint_piece(void *context, piece p) {
     bool is_private = with->last.kind == REGION_PRIVATE, is_last = p.end == with->last.end;
     if (with->last.kind == REGION_RECORDS) return;
     paint colour = PAINT_LIVE;
-    if (p.slab_slots)
-        colour = picture_slab_paint(p.slab_slots_out, p.slab_slots);
+    if (p.slab.slots)
+        colour = picture_slab_paint(p.slab.slots_out, p.slab.slots);
     else if (p.kind == PIECE_PADDING && !is_last)
         return;
     else if (p.kind == PIECE_FREE || p.kind == PIECE_PADDING)

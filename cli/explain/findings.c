@@ -1,5 +1,6 @@
 /* What each part of RSS means when it is large, and what to run next. */
 #include "explain/explain.h"
+#include "profile/profile.h"
 #include "support/fail.h"
 #include "target/bypass.h"
 #include "text/format.h"
@@ -19,7 +20,7 @@ typedef struct inquiry {
     const survey *survey;
     const heap_census *census;
     char *subject; /* of the commands */
-    bool is_sampling;
+    bool is_sampling, is_idle;
 } inquiry;
 
 /* ---- Words ---- */
@@ -73,6 +74,11 @@ static void suggest_map(finding *f, const inquiry *q, const char *purpose) {
     suggest(f, string_from("quarry map %s heap.svg", q->subject), purpose);
 }
 
+/* An idle process acts on a request only when it next has work. */
+static const char *patience(const inquiry *q) {
+    return q->is_idle ? "--wait 60 " : "";
+}
+
 /* ---- Quarry's parts ---- */
 
 static void explain_live(finding *f, const inquiry *q) {
@@ -87,14 +93,16 @@ static void explain_live(finding *f, const inquiry *q) {
             string_from(" The most, %s, is in %s.", readable_size(most->resident).string, blocks));
         free(blocks);
     }
-    if (q->is_sampling)
+    if (q->is_sampling) {
         suggest(f, string_from("quarry profile --all %s heap.html", q->subject),
                 "names the code that holds it");
-    else if (!q->target->core)
-        suggest(f, string_from("quarry profile %s heap.html", q->subject),
+        return;
+    }
+    if (!q->target->core)
+        suggest(f, string_from("quarry profile %s%s heap.html", patience(q), q->subject),
                 "names the code that adds to it");
-    else
-        suggest(f, string_from("quarry stats %s", q->subject), "lists the blocks by size");
+    suggest(f, string_from("quarry run -o sample_interval=" STANDING_INTERVAL " -- PROGRAM"),
+            "makes `profile --all` work");
 }
 
 static void explain_pinned(finding *f, const inquiry *q) {
@@ -114,19 +122,9 @@ static void explain_pinned(finding *f, const inquiry *q) {
         suggest(f, string_from("quarry profile --all --pinned %s pinned.html", q->subject),
                 "names the code that pins it");
     else if (!q->target->core)
-        suggest(f, string_from("quarry profile --pinned %s pinned.html", q->subject),
+        suggest(f, string_from("quarry profile --pinned %s%s pinned.html", patience(q), q->subject),
                 "names code that pins more");
     suggest_map(f, q, "shows where the survivors lie");
-}
-
-static void note_activity(const cache *c, void *latest) {
-    *(uint64_t *)latest = max_size(*(uint64_t *)latest, relaxed_load(&c->active_at));
-}
-
-static bool is_idle(const target *t) {
-    uint64_t latest = 0;
-    registry_visit(note_activity, &latest);
-    return !setting(SETTING_BACKGROUND_THREAD) && excess(target_clock(t), latest) > IDLE_MS;
 }
 
 static const char *why_spare(const inquiry *q) {
@@ -143,17 +141,14 @@ static const char *why_spare(const inquiry *q) {
 /* Cached and trimmable memory have one cure. */
 static void explain_spare(finding *f, const inquiry *q) {
     say(f, string_from("is free and can be trimmed: %s.", why_spare(q)));
-    if (q->target->core) {
-        suggest_map(f, q, "shows where it lies");
-    } else if (is_idle(q->target)) {
+    if (q->is_idle)
         say(f, string_from(" The process is idle, and without background_thread=on Quarry gives "
                            "memory back only during calls."));
-        suggest(f, string_from("quarry trim --wait 60 %s", q->subject),
+    if (q->target->core)
+        suggest_map(f, q, "shows where it lies");
+    else
+        suggest(f, string_from("quarry trim %s%s", patience(q), q->subject),
                 "gives it back when the process next works");
-    } else {
-        suggest(f, string_from("quarry trim %s", q->subject),
-                "gives it back, if the process is at work");
-    }
 }
 
 static void explain_overhead(finding *f, const inquiry *q) {
@@ -238,6 +233,17 @@ static void explain_shared(finding *f, const inquiry *q) {
 
 /* ---- Choosing ---- */
 
+static void note_activity(const cache *c, void *latest) {
+    *(uint64_t *)latest = max_size(*(uint64_t *)latest, relaxed_load(&c->active_at));
+}
+
+static bool is_idle(const target *t) {
+    if (t->core || setting(SETTING_BACKGROUND_THREAD)) return false;
+    uint64_t latest = 0;
+    registry_visit(note_activity, &latest);
+    return excess(target_clock(t), latest) > IDLE_MS;
+}
+
 static finding finding_for(part p, size_t bytes, const inquiry *q) {
     finding f = {0};
     say(&f, string_from("%s (%zu%%) ", readable_size(bytes).string,
@@ -268,7 +274,7 @@ static breakdown with_spare_joined(breakdown b) {
 
 /* A bypass is always told, since it makes the other figures mean little. */
 findings findings_of(const target *t, const survey *s) {
-    inquiry q = {t, s, &s->census, subject_of(t), sample_store.samples.count && sample_store.mean};
+    inquiry q = {t, s, &s->census, subject_of(t), setting(SETTING_SAMPLING), is_idle(t)};
     breakdown left = with_spare_joined(s->parts);
     char *bypass = bypass_find(t);
     findings f = {0};

@@ -60,15 +60,21 @@ static void print_paragraph(text *out, const char *words) {
     text_print(out, "\n");
 }
 
+static void print_step(text *out, const char *label, struct next_step step) {
+    if (!step.command) return;
+    size_t width = strlen(label) + strlen(step.command) + strlen("  # ") + strlen(step.purpose);
+    text_print(out, "%s", label);
+    print_escaped(out, step.command, MARKUP_NONE);
+    text_print(out, "%s  # %s\n", width > LINE_WIDTH ? "\n    " : "", step.purpose);
+}
+
+/* Only the first has room on the screen for a second step. */
 void explain_print_findings(text *out, const findings *f) {
-    for (const finding *one = f->all; one < f->all + f->count; one++) {
+    for (size_t i = 0; i < f->count; i++) {
         text_print(out, "\n");
-        print_paragraph(out, one->meaning);
-        for (size_t i = 0; i < NEXT_STEPS_MAX && one->next[i].command; i++) {
-            text_print(out, "%s ", i ? "  or:" : "Next:");
-            print_escaped(out, one->next[i].command, MARKUP_NONE);
-            text_print(out, "  # %s\n", one->next[i].purpose);
-        }
+        print_paragraph(out, f->all[i].meaning);
+        print_step(out, "Next: ", f->all[i].next[0]);
+        if (i == 0) print_step(out, "  or: ", f->all[i].next[1]);
     }
 }
 

@@ -1,6 +1,5 @@
 #include "target/census.h"
 
-#include "heap/extent.h"
 #include "support/fail.h"
 #include "target/walk.h"
 
@@ -9,7 +8,7 @@
 /* The free bytes since the last block that stays. Which of them are pinned is known at its end. */
 typedef struct gap {
     uintptr_t start;
-    size_t head;         /* in the page where it starts */
+    size_t head;         /* in the page where it starts, or in a slab that cannot dissolve */
     size_t middle, tail; /* in later pages: the last of them is the tail, */
     uintptr_t tail_page; /* which is here */
     size_t unseen_head, unseen_middle, unseen_tail;
@@ -24,6 +23,7 @@ typedef struct counter {
     const private_heap *owner; /* of the region */
     size_t before_owner;       /* private bytes in the heaps before its own */
     gap gap;
+    bool is_in_dense_slab;
 
     /* The page that is being counted. */
     uintptr_t page;
@@ -70,7 +70,7 @@ static void keep_page(counter *c, size_t live) {
 static void add_to_gap(counter *c, size_t bytes) {
     gap *g = &c->gap;
     size_t unseen = c->is_unseen ? bytes : 0;
-    if (c->page <= g->start) {
+    if (c->page < g->start + sizeof(hole) || c->is_in_dense_slab) {
         g->head += bytes;
         g->unseen_head += unseen;
         return;
@@ -89,24 +89,21 @@ static void add_to_gap(counter *c, size_t bytes) {
 static size_t close_gap(counter *c, uintptr_t end, size_group *group_after) {
     heap_census *all = &c->census;
     gap g = c->gap;
-    if (g.tail_page != round_down(end, all->page_size)) {
+    if (g.tail_page != round_down(end - TAG_SIZE, all->page_size)) { /* a hole has a footer */
         g.middle += g.tail;
         g.unseen_middle += g.unseen_tail;
         g.tail = g.unseen_tail = 0;
     }
-    if (end - g.start >= releasable_hole_min(&(heap){.page_size = all->page_size})) {
-        all->parts.trimmable += g.middle;
-        all->unseen.trimmable += g.unseen_middle;
-        g.middle = g.unseen_middle = 0;
-    }
-    size_t pinned = g.head + g.middle + g.tail;
+    size_t pinned = g.head + g.tail;
+    all->parts.trimmable += g.middle;
+    all->unseen.trimmable += g.unseen_middle;
     all->parts.pinned += pinned;
-    all->unseen.pinned += g.unseen_head + g.unseen_middle + g.unseen_tail;
+    all->unseen.pinned += g.unseen_head + g.unseen_tail;
     if (g.group_before) g.group_before->pinned += pinned / 2;
     if (group_after) group_after->pinned += pinned / 2;
 
     kept_page *before = last_kept_page(all);
-    if (g.group_before && before) before->pinned += (uint32_t)(g.head + g.middle);
+    if (g.group_before && before) before->pinned += (uint32_t)g.head;
     return g.tail;
 }
 
@@ -164,18 +161,19 @@ static void count_fixed_piece(counter *c, piece p) {
 
 static void on_piece(void *context, piece p) {
     counter *c = context;
+    c->is_in_dense_slab = p.slab.is_dense;
     bool is_fixed = p.kind == PIECE_LIVE || p.kind == PIECE_RECORD || p.kind == PIECE_UNKNOWN;
     if (is_fixed && c->region != REGION_PRIVATE)
         count_fixed_piece(c, p);
     else
         count_pages(c, p.start, p.end, p.kind);
-    if (p.kind == PIECE_FREE && p.slab_slots && c->is_resident)
+    if (p.kind == PIECE_FREE && p.slab.slots && c->is_resident)
         c->census.in_slabs += p.end - p.start;
 }
 
 static void finish_region(counter *c) {
     heap_census *all = &c->census;
-    close_gap(c, c->page + all->page_size, NULL);
+    close_gap(c, UINTPTR_MAX, NULL);
     if (c->owner && all->parts.private_heaps - c->before_owner > all->largest_heap_bytes) {
         all->largest_heap = c->owner;
         all->largest_heap_bytes = all->parts.private_heaps - c->before_owner;

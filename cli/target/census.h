@@ -1,8 +1,8 @@
 /* A census of the target's heap: what its resident pages hold.
  *
- * Free bytes are trimmable if they fill whole pages of a gap between live blocks, and the gap is
- * long enough for an arena to release. The others are pinned. Cached blocks count as cached, and
- * pin nothing, since a trim flushes them. */
+ * Free bytes are trimmable if they fill whole pages of a gap between live blocks, unless that is in
+ * a slab too full to dissolve. The others are pinned. Cached blocks count as cached, and pin
+ * nothing, since a trim flushes them. */
 #pragma once
 
 #include "target/page_set.h"
@@ -14,7 +14,7 @@ typedef struct heap_parts {
 } heap_parts;
 
 /* A resident page of an arena that has live bytes. `pinned` includes the pages after it that are
- * free but too few to release. */
+ * free but cannot be released. */
 typedef struct kept_page {
     uintptr_t start;
     uint32_t live, pinned;

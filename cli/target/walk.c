@@ -24,7 +24,7 @@ typedef struct walker {
     region region;
     secret key;
     uintptr_t cursor, end; /* of the region: how far its pieces have got, and may get */
-    size_t slab_slots, slab_slots_out;
+    slab_use slab;
 } walker;
 
 /* ---- Regions and pieces ---- */
@@ -46,8 +46,7 @@ static bool begin_region(walker *w, region r) {
 static void emit(walker *w, uintptr_t end, piece_kind kind) {
     end = min_size(end, w->end);
     if (end <= w->cursor) return;
-    w->visitor.on_piece(w->visitor.context,
-                        (piece){w->cursor, end, kind, w->slab_slots, w->slab_slots_out});
+    w->visitor.on_piece(w->visitor.context, (piece){w->cursor, end, kind, w->slab});
     w->cursor = end;
 }
 
@@ -115,15 +114,15 @@ static void walk_slab(walker *w, uintptr_t end, size_class k) {
     pages_read(&w->memory, at, &header, sizeof header);
     pages_read(&w->memory, at + offsetof(slab, free), is_free, round_up(slots, 64) / 8);
 
-    w->slab_slots = slots;
-    w->slab_slots_out = excess(slots, header.free_count);
+    size_t out = excess(slots, header.free_count);
+    w->slab = (slab_use){slots, out, out > slab_layouts[k].sparse_at};
     emit(w, min_size(at - BLOCK_ALIGNMENT + slab_layouts[k].first_slot, end), PIECE_PADDING);
     for (size_t i = 0; i < slots && w->cursor + size <= end; i++) {
         bool is_out = i < header.prepared && !(is_free[i / 64] >> i % 64 & 1);
         emit(w, w->cursor + size, is_out ? kind_of_block(w, w->cursor) : PIECE_FREE);
     }
     emit(w, end, PIECE_PADDING);
-    w->slab_slots = w->slab_slots_out = 0;
+    w->slab = (slab_use){0};
 }
 
 static void walk_run(walker *w, uintptr_t end) {

@@ -17,10 +17,16 @@ typedef enum piece_kind {
     PIECE_UNKNOWN,  /* it had no tag */
 } piece_kind;
 
+/* All zero outside slabs. */
+typedef struct slab_use {
+    size_t slots, slots_out;
+    bool is_dense; /* too full to dissolve */
+} slab_use;
+
 typedef struct piece {
     uintptr_t start, end;
     piece_kind kind;
-    size_t slab_slots, slab_slots_out; /* both zero outside slabs */
+    slab_use slab;
 } piece;
 
 typedef enum region_kind {

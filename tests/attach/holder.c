@@ -65,7 +65,7 @@ static void pin_sparsely(void) {
 }
 
 static void pin_chunks(void) {
-    keep_one_in(4, 2000);
+    keep_one_in(2, 2000);
 }
 
 /* Memory that was needed again may stay. */

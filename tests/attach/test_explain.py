@@ -34,12 +34,19 @@ class Verdicts(Explaining):
 
     def test_a_leak(self):
         server = self.holder("leak")
-        report = self.check(server, "live", "blocks of 480 bytes", f"quarry profile {server.pid}")
+        report = self.check(server, "live", "blocks of 480 bytes", "quarry profile")
         self.assertAlmostEqual(report["live"], self.stats(server)["live"], delta=4096)
         self.assertNotIn("fragmentation", report["summary"])
 
     def test_a_leak_with_a_mapping_of_its_own(self):
         self.check(self.holder("large"), "live", "leak", "quarry profile")
+
+    def test_the_next_command_names_the_holder_in_a_process_that_samples(self):
+        server = self.preloaded("-o", "sample_interval=512K")
+        server.order("small")
+        command = self.explain(server.pid)["next"].split()
+        self.assertIn("--all", command)
+        self.assertIn("keep_small", self.quarry(*command[1:]))
 
     def test_survivors_pin_their_pages_and_a_trim_does_not_help(self):
         server = self.holder("pin")
@@ -49,8 +56,8 @@ class Verdicts(Explaining):
 
     def test_holes_between_chunks_are_pinned(self):
         report = self.explain(self.holder("chunks").pid)
-        self.assert_batches(report["live"], 1 / 4)
-        self.assert_batches(report["pinned"], 3 / 4)
+        self.assert_batches(report["live"], 1 / 2)
+        self.assert_batches(report["pinned"], 1 / 2)
 
     def test_trimmable_is_what_a_trim_gives_back_by_dissolving_slabs(self):
         server = self.holder("sparse")
