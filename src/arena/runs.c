@@ -91,10 +91,13 @@ INLINE void withdraw_loose_block(arena *a, size_class k, char *block) {
     a->overhead += class_footprint(k);
 }
 
-/* Whether the block starts a run that has no room for another. */
+/* Whether the block starts a run that has no room for another, or only the empty place beside it.
+ */
 INLINE bool is_whole_run(char *block, size_t size) {
     if (loose_ends_at(block) || !chunk_tag(chunk_of(block))) return false;
-    return tag_size(chunk_checked_tag(process_key, chunk_of(block))) < 2 * size + BLOCK_ALIGNMENT;
+    size_t length = tag_size(chunk_checked_tag(process_key, chunk_of(block)));
+    size_t of_two = 2 * size + BLOCK_ALIGNMENT;
+    return length < of_two || (length == of_two && !loose_starts_at(block + size));
 }
 
 static NOINLINE void release_part_of_run(arena *a, char *block, size_t size) {
@@ -109,7 +112,7 @@ static NOINLINE void release_part_of_run(arena *a, char *block, size_t size) {
     release_gap(a, run, from, to < end ? to : NULL);
 }
 
-/* Whole runs that follow one another are merged at one go. */
+/* Whole runs that lie side by side are merged at one go. */
 size_t runs_put(arena *a, size_class k, void *const *blocks, size_t count) {
     size_t size = class_footprint(k), done = 1;
     if (unlikely(loose_size(blocks[0]) != size)) misuse_report(FAULT_DOUBLE_FREE, blocks[0]);
@@ -119,11 +122,14 @@ size_t runs_put(arena *a, size_class k, void *const *blocks, size_t count) {
         return 1;
     }
     chunk *first = chunk_of(blocks[0]), *last = first;
-    for (; done < count && chunk_of(blocks[done]) == chunk_next(last) &&
-           loose_size(blocks[done]) == size && is_whole_run(blocks[done], size);
-         done++) {
+    for (; done < count; done++) {
+        chunk *c = chunk_of(blocks[done]);
+        bool is_after = c == chunk_next(last);
+        bool is_beside = is_after || chunk_at(c, chunk_size_for(size)) == first;
+        if (!is_beside || loose_size(blocks[done]) != size || !is_whole_run(blocks[done], size))
+            break;
         withdraw_loose_block(a, k, blocks[done]);
-        last = chunk_next(last);
+        *(is_after ? &last : &first) = c;
     }
     a->overhead -= (size_t)((char *)chunk_next(last) - (char *)first);
     arena_release(a, first, last);

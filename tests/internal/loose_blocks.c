@@ -82,6 +82,21 @@ static void short_gaps_of_every_pattern(void) {
     workload_finish(&w);
 }
 
+/* Blocks of `size` bytes, from the lowest up, or from the highest down if `count` is set. */
+static void a_row_of_runs_is_put_back_at_one_go(void) {
+    enum { ROW = 8 };
+    size_class k = class_of_size(given->size);
+    void *taken[ROW], *row[ROW];
+    begin();
+    char *hole_to_be = allocate(3 * KIB);
+    allocate(3 * KIB);
+    quarry_free(hole_to_be);
+    REQUIRE_EQUAL(runs_take(MAIN_ARENA, k, BLOCK_ALIGNMENT, taken, ROW), ROW);
+    for (size_t i = 0; i < ROW; i++) row[i] = taken[given->count ? i : ROW - 1 - i];
+    REQUIRE_EQUAL(runs_put(MAIN_ARENA, k, row, ROW), ROW);
+    verify();
+}
+
 /* ---- A free that meets a slab halfway through dissolving ---- */
 
 enum { STRADDLER = 20 * KIB }; /* one such slot has its two bits on different pages of the map */
@@ -195,6 +210,9 @@ static const scenario scenarios[] = {
     SCENARIO(every_class_dissolves_in_every_way, ONE_ARENA),
     SCENARIO(every_small_class_is_cut_from_holes, ONE_ARENA),
     SCENARIO(short_gaps_of_every_pattern, OPTIONS("cache=0")),
+    SCENARIO(a_row_of_runs_is_put_back_at_one_go, .size = 16, .count = false, UNCACHED),
+    SCENARIO(a_row_of_runs_is_put_back_at_one_go, .size = 16, .count = true, UNCACHED),
+    SCENARIO(a_row_of_runs_is_put_back_at_one_go, .size = 208, .count = true, UNCACHED),
     SCENARIO(a_slot_is_freed_between_its_two_bits, .size = 0, CACHED),
     SCENARIO(a_slot_is_freed_between_its_two_bits, .size = STRADDLER - BLOCK_ALIGNMENT, CACHED),
     SCENARIO(slabs_stay_whole_without_bits, ONE_ARENA),
