@@ -58,9 +58,12 @@ static cache *create_cache(arena *home) {
     return c;
 }
 
-/* For one that is vacant and empty. In passing, it may stay for another time. */
+/* For one that is vacant and empty. In passing, it may have to stay. Then it counts as active,
+ * since the walk will come to it again at the end of the list. */
 static void destroy_cache(cache *c, urgency u) {
-    if (storage_reset(c, u) && !arena_free(remove_cache(c), u)) append_cache(&vacant_caches, c);
+    if (!storage_reset(c, u) || arena_free(remove_cache(c), u)) return;
+    relaxed_store(&c->active_at, clock_milliseconds());
+    append_cache(&vacant_caches, c);
 }
 
 static void vacate_cache(cache *c) {

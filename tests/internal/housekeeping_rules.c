@@ -147,6 +147,28 @@ static void a_cache_behind_a_lock_is_left_for_later(void) {
     REQUIRE_EQUAL(blocks_cached(), 0);
 }
 
+static void take_a_block(void) {
+    allocate(SMALL);
+}
+
+/* The first thread and the third share an arena, which has the caches that they leave. */
+static void so_are_vacant_caches_that_cannot_be_freed(void) {
+    static worker leavers[3];
+    begin();
+    for (size_t i = 0; i < COUNT_OF(leavers); i++) {
+        worker_start(&leavers[i]);
+        worker_do(&leavers[i], take_a_block);
+    }
+    earn_a_large_reserve();
+    worker_stop(&leavers[0]);
+    worker_stop(&leavers[2]);
+    REQUIRE_EQUAL(vacant_caches.count, 2);
+    take_steps_while_held(&arenas[2]->lock);
+    REQUIRE_EQUAL(spare_bytes(), 0);
+    let_periods_pass(2);
+    REQUIRE_EQUAL(vacant_caches.count, 0);
+}
+
 static void a_locked_arena_is_tidied_later_in_the_round(void) {
     begin_beside_a_full_cache();
     earn_a_large_reserve();
@@ -231,6 +253,7 @@ static const scenario scenarios[] = {
     LOCKED(a_cache_behind_a_lock_is_left_for_later, .count = ITS_ARENAS),
     LOCKED(a_cache_behind_a_lock_is_left_for_later, .count = THE_REGISTRYS),
     LOCKED(a_cache_behind_a_lock_is_left_for_later, .count = HOUSEKEEPINGS),
+    LOCKED(so_are_vacant_caches_that_cannot_be_freed),
     LOCKED(a_locked_arena_is_tidied_later_in_the_round),
     LOCKED(a_lock_that_stays_held_does_not_stop_later_rounds),
     SCENARIO(statistics_of_many_caches_converge, CACHED),
