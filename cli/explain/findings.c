@@ -49,23 +49,23 @@ static void suggest(finding *f, char *command, const char *purpose) {
 }
 
 /* A group above the size classes has many sizes, so their mean stands for them. */
-static char *describe_blocks(const size_group *g, size_t number) {
-    const char *blocks = g->blocks == 1 ? "block" : "blocks";
+static char *describe_blocks(size_t count, size_t bytes, size_t number) {
+    const char *blocks = count == 1 ? "block" : "blocks";
     if (number < SMALL_CLASSES)
-        return string_from("%zu %s of %zu bytes", g->blocks, blocks, census_group_size(number));
-    return string_from("%zu %s of about %s", g->blocks, blocks,
-                       readable_size(g->live / g->blocks).string);
+        return string_from("%zu %s of %zu bytes", count, blocks, census_group_size(number));
+    return string_from("%zu %s of about %s", count, blocks, readable_size(bytes / count).string);
 }
 
 char *describe_pinning(const heap_census *c) {
     const size_group *worst = c->groups;
     for (const size_group *g = c->groups; g < c->groups + SIZE_GROUPS; g++)
         if (g->pinned > worst->pinned) worst = g;
-    if (!worst->pinned || !worst->blocks) return NULL;
-    char *blocks = describe_blocks(worst, (size_t)(worst - c->groups));
-    char *words =
-        string_from("%s (%s) %s %s", blocks, readable_size(worst->live).string,
-                    worst->blocks == 1 ? "pins" : "pin", readable_size(worst->pinned).string);
+    if (!worst->pinned) return NULL;
+    char *blocks =
+        describe_blocks(worst->pinning_blocks, worst->pinning_bytes, (size_t)(worst - c->groups));
+    char *words = string_from("%s (%s) %s %s", blocks, readable_size(worst->pinning_bytes).string,
+                              worst->pinning_blocks == 1 ? "pins" : "pin",
+                              readable_size(worst->pinned).string);
     free(blocks);
     return words;
 }
@@ -88,7 +88,7 @@ static void explain_live(finding *f, const inquiry *q) {
     say(f, string_from("is live: the program has not freed it. If it keeps growing, that is a leak "
                        "or a cache with no bound."));
     if (most->blocks) {
-        char *blocks = describe_blocks(most, (size_t)(most - groups));
+        char *blocks = describe_blocks(most->blocks, most->live, (size_t)(most - groups));
         say(f,
             string_from(" The most, %s, is in %s.", readable_size(most->resident).string, blocks));
         free(blocks);

@@ -5,6 +5,13 @@
 
 #include <stdlib.h>
 
+/* A live block at one end of a gap; or with no group, anything else. */
+typedef struct neighbour {
+    size_group *group;
+    size_t size;
+    bool is_pinning;
+} neighbour;
+
 /* The free bytes since the last block that stays. Which of them are pinned is known at its end. */
 typedef struct gap {
     uintptr_t start;
@@ -12,7 +19,7 @@ typedef struct gap {
     size_t middle, tail; /* in later pages: the last of them is the tail, */
     uintptr_t tail_page; /* which is here */
     size_t unseen_head, unseen_middle, unseen_tail;
-    size_group *group_before; /* or NULL, if no live block is there */
+    neighbour before;
 } gap;
 
 typedef struct counter {
@@ -85,8 +92,17 @@ static void add_to_gap(counter *c, size_t bytes) {
     g->unseen_tail += unseen;
 }
 
+static void blame(neighbour *n, size_t pinned) {
+    if (!n || !n->group || !pinned) return;
+    n->group->pinned += pinned;
+    if (n->is_pinning) return;
+    n->group->pinning_blocks++;
+    n->group->pinning_bytes += n->size;
+    n->is_pinning = true;
+}
+
 /* Returns the pinned bytes in the page where the gap ends, which the next block keeps. */
-static size_t close_gap(counter *c, uintptr_t end, size_group *group_after) {
+static size_t close_gap(counter *c, uintptr_t end, neighbour *after) {
     heap_census *all = &c->census;
     gap g = c->gap;
     if (g.tail_page != round_down(end - TAG_SIZE, all->page_size)) { /* a hole has a footer */
@@ -99,11 +115,11 @@ static size_t close_gap(counter *c, uintptr_t end, size_group *group_after) {
     all->unseen.trimmable += g.unseen_middle;
     all->parts.pinned += pinned;
     all->unseen.pinned += g.unseen_head + g.unseen_tail;
-    if (g.group_before) g.group_before->pinned += pinned / 2;
-    if (group_after) group_after->pinned += pinned / 2;
+    blame(&g.before, pinned / 2);
+    blame(after, pinned / 2);
 
     kept_page *before = last_kept_page(all);
-    if (g.group_before && before) before->pinned += (uint32_t)g.head;
+    if (g.before.group && before) before->pinned += (uint32_t)g.head;
     return g.tail;
 }
 
@@ -143,7 +159,8 @@ static void count_pages(counter *c, uintptr_t start, uintptr_t end, piece_kind k
 static void count_fixed_piece(counter *c, piece p) {
     size_t size = p.end - p.start;
     size_group *group = p.kind == PIECE_LIVE ? &c->census.groups[group_of(size)] : NULL;
-    size_t pinned = close_gap(c, p.start, group);
+    neighbour block = {group, size, false};
+    size_t pinned = close_gap(c, p.start, &block);
     if (group && pinned) {
         turn_to_page(c, round_down(p.start, c->census.page_size));
         keep_page(c, 0);
@@ -156,7 +173,7 @@ static void count_fixed_piece(counter *c, piece p) {
         group->live += size;
         group->resident += size - (c->census.absent - absent);
     }
-    c->gap = (gap){.start = p.end, .group_before = group};
+    c->gap = (gap){.start = p.end, .before = block};
 }
 
 static void on_piece(void *context, piece p) {

@@ -22,9 +22,10 @@ typedef struct kept_page {
 
 /* Blocks of about one size: up to SMALL_MAX a size class, and from there a power of two. */
 typedef struct size_group {
-    size_t blocks, live; /* resident or not */
-    size_t resident;     /* of the live bytes */
-    size_t pinned;       /* half of each gap goes to the block at either end */
+    size_t blocks, live;                  /* resident or not */
+    size_t pinning_blocks, pinning_bytes; /* those that are next to pinned bytes */
+    size_t resident;                      /* of the live bytes */
+    size_t pinned;                        /* half of each gap goes to the block at either end */
 } size_group;
 
 enum { SIZE_GROUPS = SMALL_CLASSES + 64 };

@@ -46,6 +46,10 @@ static void leak(void) {
     keep_one_in(1, 480);
 }
 
+static void fill_table(void) {
+    keep_one_in(1, 64);
+}
+
 static void leak_large(void) {
     kept = filled(malloc(BATCH), BATCH);
 }
@@ -140,6 +144,7 @@ static const struct {
     const char *line;
     void (*obey)(void);
 } orders[] = {{"leak\n", leak},
+              {"table\n", fill_table},
               {"large\n", leak_large},
               {"zeros\n", leak_zeros},
               {"pin\n", pin},

@@ -54,6 +54,10 @@ class Verdicts(Explaining):
         server.order("trim")
         self.check(server, "pinned", "blocks of 64 bytes", "quarry profile --pinned")
 
+    def test_a_dense_table_of_the_same_size_is_not_blamed(self):
+        summary = self.explain(self.holder("table", "pin").pid)["summary"]
+        self.assertRegex(summary, r" 8\d{3} blocks of 64 bytes \(5\d\d\.\d KiB\) pin 31")
+
     def test_holes_between_chunks_are_pinned(self):
         report = self.explain(self.holder("chunks").pid)
         self.assert_batches(report["live"], 1 / 2)

@@ -24,12 +24,13 @@ target_link_libraries(fuzz-sequences PRIVATE quarry-fuzzed quarry-test-support)
 
 # The `quarry` command's reader of core files. It must have the layout of this build's library.
 include(${PROJECT_SOURCE_DIR}/cli/shared_sources.cmake)
-file(GLOB reader_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cli/target/*.c
-  ${PROJECT_SOURCE_DIR}/cli/explain/*.c ${PROJECT_SOURCE_DIR}/cli/support/*.c)
-add_executable(fuzz-core core.c ${reader_sources} ${shared_sources}
-  ${PROJECT_SOURCE_DIR}/cli/commands/prometheus.c)
+set(cli ${PROJECT_SOURCE_DIR}/cli)
+file(GLOB reader_sources CONFIGURE_DEPENDS ${cli}/explain/*.c ${cli}/support/*.c ${cli}/target/*.c)
+add_executable(fuzz-core core.c ${reader_sources} ${shared_sources} ${cli}/commands/prometheus.c
+  ${cli}/profile/code_mappings.c ${cli}/profile/collect.c ${cli}/profile/pinned.c
+  ${cli}/profile/profile.c)
 target_include_directories(fuzz-core PRIVATE
-  ${PROJECT_SOURCE_DIR}/cli ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/include)
+  ${cli} ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/include)
 target_compile_definitions(fuzz-core PRIVATE
   _GNU_SOURCE $<$<BOOL:${QUARRY_SANITIZE}>:QUARRY_SANITIZED>)
 target_compile_options(fuzz-core PRIVATE ${checks} -fsanitize=fuzzer -fno-sanitize-coverage=trace-cmp)

@@ -1,11 +1,12 @@
-/* Reads damaged core files, as `quarry stats`, `explain` and `map` do. Each must end in a report or
- * in a message.
+/* Reads damaged core files, as `quarry stats`, `explain`, `map` and `profile --all` do. Each must
+ * end in a report or in a message.
  *
  * A fuzzer would never come upon a whole core, so an input is a list of changes to a real one,
  * which QUARRY_FUZZ_CORE names. They aim at the words that the reader looks at and that are not
  * zero, which are few. */
 #include "commands/prometheus.h"
 #include "explain/explain.h"
+#include "profile/profile.h"
 #include "support/fail.h"
 
 #include <fcntl.h>
@@ -131,6 +132,10 @@ static void read_core(void *context) {
     picture_print(p, &out, NULL);
     picture_destroy(p);
     survey_free(&s);
+
+    profile samples = {0};
+    profile_collect(&samples, t, 0, true);
+    profile_free(&samples);
 }
 
 /* Returns the message as a new string, or NULL. */

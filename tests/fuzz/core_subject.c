@@ -27,6 +27,7 @@ static void *allocate_chunks(void *unused) {
 int main(void) {
     thin_out(64);
     quarry_trim(); /* the survivors become loose */
+    REQUIRE(quarry_set_option("sample_interval", "8K") == 0);
     thin_out(32);
     allocate_chunks(NULL);
     thread_run_many(allocate_chunks, 1);
