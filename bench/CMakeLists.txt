@@ -41,4 +41,5 @@ target_compile_options(bench-micro PRIVATE -fno-builtin)
 target_link_libraries(bench-micro PRIVATE benchmark::benchmark_main)
 
 add_subdirectory(heaps)
+add_subdirectory(labels)
 add_subdirectory(sharing)

@@ -69,6 +69,25 @@ QUARRY_API int quarry_set_option(const char *key, const char *value);
  */
 QUARRY_API int quarry_get_option(const char *key, size_t *value);
 
+/* ---- Labels ----
+ *
+ * These tell which tenant or query holds the memory. The figures are estimates from the profiler's
+ * samples, so they need the setting "sample_interval" or "profile". */
+
+/* The bytes of a name that count. A longer one is cut, between two UTF-8 characters. */
+#define QUARRY_LABEL_MAX 63
+
+/* Labels what the calling thread allocates from now on; NULL or "" ends that. The name is copied.
+ * A block keeps its label until it is freed, whichever thread resizes or frees it.
+ *
+ * Returns the thread's previous label, or NULL. That string lasts until the thread's next call, to
+ * which it may be passed. Copy it if other labels may be set in between. */
+QUARRY_API const char *quarry_set_label(const char *name);
+
+/* About how many bytes were asked for in the live blocks with this label. Zero for NULL. While
+ * 4,096 labels have live samples, those of any more count under "(other)". */
+QUARRY_API size_t quarry_label_bytes(const char *name);
+
 /* ---- Inspection ---- */
 
 /* Later releases add fields at the end only. All sizes are in bytes. */

@@ -1,6 +1,8 @@
 /* `quarry explain`. Like `quarry stats`, it only reads. */
 #include "explain/explain.h"
+#include "commands/prometheus.h"
 #include "commands/tree.h"
+#include "inspect/label_text.h"
 #include "support/fail.h"
 #include "target/bypass.h"
 #include "text/format.h"
@@ -13,7 +15,9 @@ static void print_json(text *out, const target *t, const survey *s, const findin
     print_escaped(out, t->program, MARKUP_JSON);
     text_print(out, "\",\"pid\":%d,", t->pid);
     explain_print_json_parts(out, &s->parts);
-    text_print(out, ",");
+    text_print(out, ",\"labels\":[");
+    label_print_json(out);
+    text_print(out, "],");
     explain_print_json_findings(out, f);
     text_print(out, "}\n");
 }
@@ -21,6 +25,7 @@ static void print_json(text *out, const target *t, const survey *s, const findin
 static void print_explanation(text *out, const target *t, const survey *s, stats_format format) {
     if (format == STATS_PROMETHEUS) {
         explain_print_metric(out, "resident_bytes", "RSS, by what holds it.", t->pid, &s->parts);
+        prometheus_print_labels(out, t->pid);
         return;
     }
     findings f = findings_of(t, s);

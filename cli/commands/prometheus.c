@@ -1,4 +1,5 @@
 #include "commands/prometheus.h"
+#include "inspect/label_text.h"
 #include "text/format.h"
 
 #include <string.h>
@@ -101,6 +102,18 @@ static void print_classes(text *out, int pid, const metric *m) {
                        value_of(m, c));
 }
 
+void prometheus_print_labels(text *out, int pid) {
+    describe(out, "label_live_bytes", "Held with the label, as estimated from samples.");
+    label_total l;
+    for (size_t place = 0; label_read_next(&place, &l);) {
+        label_spelling name = label_spell(l.name.string, CONTROLS_NEWLINE);
+        text_print(out, "quarry_label_live_bytes{pid=\"%d\",label=\"", pid);
+        for (const char *c = name.string; *c; c++)
+            text_print(out, "%s%c", strchr("\"\\\n", *c) ? "\\" : "", *c == '\n' ? 'n' : *c);
+        text_print(out, "\"} %zu\n", (size_t)l.bytes);
+    }
+}
+
 void prometheus_print(text *out, const target *t) {
     int pid = t->pid;
     quarry_stats total = stats_of_process().total;
@@ -111,6 +124,7 @@ void prometheus_print(text *out, const target *t) {
     print_single(out, pid, "sample_interval_bytes", "Between a profile's samples, or 0 for none.",
                  setting(SETTING_PROFILE_MEAN));
     print_system_calls(out, pid);
+    prometheus_print_labels(out, pid);
     for (size_t i = 0; i < COUNT_OF(arena_metrics); i++) print_arenas(out, pid, &arena_metrics[i]);
     for (size_t i = 0; i < COUNT_OF(class_metrics); i++) print_classes(out, pid, &class_metrics[i]);
 }

@@ -1,5 +1,6 @@
 /* An explanation for people and for programs. */
 #include "explain/explain.h"
+#include "inspect/label_text.h"
 #include "support/fail.h"
 #include "text/format.h"
 
@@ -97,6 +98,7 @@ void explain_print_text(text *out, const target *t, const survey *s, const findi
                t->pid, readable_size(breakdown_rss(&s->parts)).string);
     print_table(out, &s->parts);
     print_absent(out, t, s);
+    label_print_table(out);
     explain_print_findings(out, f);
 }
 

@@ -92,11 +92,12 @@ static int compare_sizes(size_t a, size_t b) {
     return (a > b) - (a < b);
 }
 
-static int by_site_size_and_serial(const void *first, const void *second) {
+static int by_site_size_row_and_serial(const void *first, const void *second) {
     const block_sample *a = first, *b = second;
     if (a->site != b->site) return compare_sizes((uintptr_t)a->site, (uintptr_t)b->site);
-    return a->size != b->size ? compare_sizes(a->size, b->size)
-                              : compare_sizes(a->serial, b->serial);
+    if (a->size != b->size) return compare_sizes(a->size, b->size);
+    if (a->row != b->row) return compare_sizes((uintptr_t)a->row, (uintptr_t)b->row);
+    return compare_sizes(a->serial, b->serial);
 }
 
 /* It fails only if the site's last block has just been freed. */
@@ -111,6 +112,18 @@ static bool read_stack(const target *t, const site *address, call_stack *stack) 
     return hash == header.entry.hash;
 }
 
+/* It is empty if the sample has no row, or that has just gone. */
+static label_name read_label(const target *t, const block_sample *s) {
+    profile_row row;
+    label_name name = {""};
+    if (!s->row || !target_read(t, s->row, &row, sizeof row) || !row.label_length ||
+        row.label_length > QUARRY_LABEL_MAX ||
+        !target_read(t, s->row->label, name.string, row.label_length) ||
+        row.entry.hash != row_hash(s->site, s->size, name.string))
+        return (label_name){""};
+    return name;
+}
+
 /* `pinned` goes with the samples, or is NULL. */
 static void add_entries(profile *p, const collector *c, const double *pinned, uint64_t now) {
     profile_entry *e = NULL;
@@ -123,10 +136,11 @@ static void add_entries(profile *p, const collector *c, const double *pinned, ui
         if (!has_stack) continue;
 
         size_t age = excess(now, serial_time(s->serial)) / 1000;
-        if (is_new_site || s->size != e->size || age != e->age) {
+        if (is_new_site || s->size != e->size || s->row != s[-1].row || age != e->age) {
             p->entries = with_room(p->entries, p->count, &room, sizeof *e);
             e = &p->entries[p->count++];
             *e = (profile_entry){.stack = stack, .size = s->size, .age = age};
+            e->label = read_label(c->target, s);
         }
         e->ever = e->live += s->weight;
         e->pinned += pinned ? pinned[i] : 0;
@@ -165,7 +179,7 @@ bool profile_collect(profile *p, const target *t, size_t first_serial, bool with
     collector c = {.target = t, .first_serial = first_serial};
     bool is_read = false;
     for (int tries = 0; tries < TRIES && !is_read; tries++) is_read = read_table(&c);
-    if (c.samples) qsort(c.samples, c.count, sizeof *c.samples, by_site_size_and_serial);
+    if (c.samples) qsort(c.samples, c.count, sizeof *c.samples, by_site_size_row_and_serial);
 
     is_read = is_read && mirror_refresh(t);
     profile made = is_read ? make_profile(&c, with_pinned) : (profile){0};

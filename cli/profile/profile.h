@@ -6,9 +6,11 @@
 
 #define STANDING_INTERVAL "4M" /* what the manual recommends for sampling that is left on */
 
-/* Blocks of one call stack, size and age. The amounts are estimates for the whole process. */
+/* Blocks of one call stack, label, size and age. The amounts are estimates for the whole process.
+ */
 typedef struct profile_entry {
     call_stack stack;
+    label_name label;
     size_t size;       /* of one block */
     size_t age;        /* in seconds */
     size_t samples;    /* that are live */

@@ -3,6 +3,7 @@
 #include "support/fail.h"
 #include "support/scratch_file.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -51,6 +52,22 @@ static bool take_line(char **rest, profile_line *line) {
     return stack->depth > 0 && line->counts.ever > 0 && take_word(rest, "\n");
 }
 
+static bool take_label(char **rest, profile *p) {
+    size_t number;
+    if (!take_number(rest, 10, &number) || number - 1 >= p->count) return false;
+    *rest += strspn(*rest, " ");
+    label_name name = {""};
+    for (size_t i = 0; i < QUARRY_LABEL_MAX && isgraph((unsigned char)**rest); i++) {
+        const char *c = *rest;
+        bool is_encoded =
+            *c == '%' && isxdigit((unsigned char)c[1]) && isxdigit((unsigned char)c[2]);
+        name.string[i] = (char)(is_encoded ? strtol((char[]){c[1], c[2], '\0'}, NULL, 16) : *c);
+        *rest += is_encoded ? sizeof "%ff" - 1 : 1;
+    }
+    p->entries[number - 1].label = name;
+    return take_word(rest, "\n");
+}
+
 static profile_entry entry_from(const profile_line *line, size_t mean) {
     const profile_counts c = line->counts;
     size_t size = c.ever_bytes / c.ever;
@@ -77,6 +94,8 @@ profile profile_read_text(const char *name) {
         p.entries[p.count++] = entry_from(&line, p.mean);
         p.samples += line.counts.live;
     }
+    while (take_word(&rest, PROFILE_LABEL_PREFIX))
+        if (!take_label(&rest, &p)) fail("%s is damaged or cut short among its labels", name);
     p.memory_map = string_from("%s", rest);
     free(contents);
     return p;

@@ -1,4 +1,5 @@
 /* pprof's own format. Unlike the text, it has names in it, and its counts are scaled already. */
+#include "inspect/label_text.h"
 #include "profile/numbering.h"
 #include "profile/output.h"
 #include "profile/protobuf.h"
@@ -14,7 +15,7 @@ enum {
 
     TYPE_NAME = 1, TYPE_UNIT,
     SAMPLE_LOCATION = 1, SAMPLE_VALUE, SAMPLE_LABEL,
-    LABEL_KEY = 1, LABEL_NUMBER = 3, LABEL_UNIT,
+    LABEL_KEY = 1, LABEL_STRING, LABEL_NUMBER, LABEL_UNIT,
     MAPPING_ID = 1, MAPPING_START, MAPPING_END, MAPPING_OFFSET, MAPPING_FILE, MAPPING_BUILD_ID,
     MAPPING_HAS_FUNCTIONS, MAPPING_HAS_FILES, MAPPING_HAS_LINES, MAPPING_HAS_INLINED,
     LOCATION_ID = 1, LOCATION_MAPPING, LOCATION_ADDRESS, LOCATION_LINE,
@@ -103,6 +104,13 @@ static void add_label(encoder *e, message *sample, const char *key, size_t numbe
     message_add_part(sample, SAMPLE_LABEL, &m);
 }
 
+static void add_programs_label(encoder *e, message *sample, const char *name) {
+    message m = {0};
+    message_add_number(&m, LABEL_KEY, string_number(e, "label"));
+    message_add_number(&m, LABEL_STRING, string_number(e, label_spell(name, CONTROLS_NONE).string));
+    message_add_part(sample, SAMPLE_LABEL, &m);
+}
+
 static void add_sample(encoder *e, const profile *p, const code_map *code,
                        const profile_entry *from) {
     message m = {0};
@@ -117,6 +125,7 @@ static void add_sample(encoder *e, const profile *p, const code_map *code,
 
     add_label(e, &m, "bytes", from->size, NULL);
     if (p->has_ages) add_label(e, &m, "age", from->age, "seconds");
+    if (*from->label.string) add_programs_label(e, &m, from->label.string);
     message_add_part(&e->whole, PROFILE_SAMPLE, &m);
 }
 

@@ -19,7 +19,8 @@ static bool has_one_interval(const profile *p) {
 }
 
 static bool differ_only_in_age(const profile_entry *a, const profile_entry *b) {
-    return a->size == b->size && a->stack.depth == b->stack.depth &&
+    return a->size == b->size && strcmp(a->label.string, b->label.string) == 0 &&
+           a->stack.depth == b->stack.depth &&
            memcmp(a->stack.frames, b->stack.frames, a->stack.depth * sizeof(uintptr_t)) == 0;
 }
 
@@ -36,8 +37,10 @@ void profile_write_text(text *out, const profile *p, measure m) {
             bytes += is_raw ? (double)(e->samples * e->size) : entry_bytes(e, m);
         }
         lines = with_room(lines, count, &room, sizeof *lines);
-        lines[count++] = (profile_line){
-            {rounded(blocks), rounded(bytes), rounded(blocks), rounded(bytes)}, first->stack};
+        lines[count++] =
+            (profile_line){{rounded(blocks), rounded(bytes), rounded(blocks), rounded(bytes)},
+                           first->stack,
+                           first->label};
     }
     profile_print_lines(out, is_raw ? p->mean : 1, lines, count);
     text_print(out, "%s", p->memory_map);

@@ -153,6 +153,7 @@ bool mirror_refresh(const target *t) {
     EACH_LISTED_VARIABLE(READ_LISTED)
     if (!is_read || !read_arenas(t)) return false;
     read_caches(t);
+    mirror_labels(t);
     bring_settings_into_range();
     expand_file_patterns(target_own_pid(t));
     return target_is_there(t);

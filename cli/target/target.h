@@ -96,3 +96,8 @@ void target_locate(target *t);
 /* Copies the target's state into this program's own instances of the library's variables. Then
  * inspect/stats.h and `setting` describe the target. Returns false if it cannot be read. */
 bool mirror_refresh(const target *t);
+
+/* ---- labels.c ---- */
+
+/* A part of mirror_refresh: replaces the target's labels, in label_store, with copies. */
+void mirror_labels(const target *t);

@@ -34,6 +34,11 @@ typedef struct screen {
 /* The arenas and the sizes of classes come from the mirror. */
 void view_draw(screen *s, const target *t, const history *h);
 
+/* ---- labels.c ---- */
+
+/* A heading and at most so many rows, or nothing if there are no labels. */
+void view_draw_labels(screen *s, size_t rows, size_t live);
+
 /* ---- terminal.c ---- */
 
 /* Takes the terminal over, and gives it back as it was. */

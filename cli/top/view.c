@@ -169,6 +169,7 @@ void view_draw(screen *s, const target *t, const history *h) {
         if (chart_rows > 2) screen_end_line(s);
         draw_chart(s, h, &charts[i], chart_rows);
     }
+    view_draw_labels(s, max_size(screen_rows_left(s) / 3, 1), latest(h)->total.live);
     draw_growing_sizes(s, h, max_size(excess(screen_rows_left(s), 2) / 2, 1));
     draw_arenas(s);
 }

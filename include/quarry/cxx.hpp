@@ -1,4 +1,5 @@
-/* Quarry for C++17: a memory resource and an allocator. Link libquarry or libquarry-core.
+/* Quarry for C++17: a memory resource, an allocator, and a scope guard for labels. Link libquarry
+ * or libquarry-core.
  *
  * In a program that is compiled without exceptions, whatever would throw calls abort instead. */
 #ifndef QUARRY_CXX_HPP
@@ -14,8 +15,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
+#include <cstring>
 #include <new>
 #include <stdexcept>
+#include <string_view>
 #include <type_traits>
 #if __has_include(<memory_resource>)
 #include <memory_resource>
@@ -162,6 +165,37 @@ template <class T, class U>
 constexpr bool operator!=(const allocator<T> &a, const allocator<U> &b) noexcept {
     return !(a == b);
 }
+
+/* Sets the thread's label, as quarry_set_label does, and at the end of the scope restores the one
+ * from before. It must end on the thread that it began on. */
+class scoped_label {
+  public:
+    [[nodiscard]] explicit scoped_label(const char *name) noexcept {
+        begin(name);
+    }
+
+    [[nodiscard]] explicit scoped_label(std::string_view name) noexcept {
+        char copy[QUARRY_LABEL_MAX + 2]; /* a byte too many shows whether a character is cut */
+        copy[name.copy(copy, sizeof copy - 1)] = '\0';
+        begin(copy);
+    }
+
+    scoped_label(const scoped_label &) = delete;
+    scoped_label &operator=(const scoped_label &) = delete;
+
+    ~scoped_label() {
+        quarry_set_label(outer_);
+    }
+
+  private:
+    void begin(const char *name) noexcept {
+        const char *outer = quarry_set_label(name);
+        outer_[0] = '\0';
+        if (outer) std::memcpy(outer_, outer, sizeof outer_);
+    }
+
+    char outer_[QUARRY_LABEL_MAX + 1];
+};
 
 } // namespace quarry
 

@@ -12,6 +12,8 @@
 #include "request/calls.h"
 #include "request/checked.h"
 #include "request/startup.h"
+#include "sampling/labelling.h"
+#include "sampling/labels.h"
 #include "settings/options.h"
 #include "tcache/thread.h"
 
@@ -78,6 +80,15 @@ int quarry_get_option(const char *key, size_t *value) {
     if (!o) return ENOENT;
     if (value) *value = setting((setting_id)(o - options));
     return 0;
+}
+
+const char *quarry_set_label(const char *name) {
+    return labelling_set(name);
+}
+
+size_t quarry_label_bytes(const char *name) {
+    startup_enter(__func__);
+    return labels_estimate(name);
 }
 
 /* The caller's structure may be from an older or a newer header. */

@@ -21,6 +21,7 @@ static void copy_row(profile_copy *copy, const profile_row *row) {
     profile_line *line = &copy->lines[copy->count++];
     line->counts =
         (profile_counts){row->live, row->live * row->size, row->ever, row->ever * row->size};
+    label_name_set(&line->label, row->label);
     line->stack.depth = row->site->depth;
     memcpy(line->stack.frames, row->site->frames, row->site->depth * sizeof(uintptr_t));
 }

@@ -24,6 +24,18 @@ static void print_profile_line(text *t, const profile_line *line) {
     text_print(t, "\n");
 }
 
+/* Both pprofs search the lines here for patterns, so a name shows them no punctuation. */
+static void print_line_label(text *t, size_t number, const char *name) {
+    text_print(t, PROFILE_LABEL_PREFIX "%zu ", number);
+    for (const unsigned char *c = (const unsigned char *)name; *c; c++) {
+        if ((*c >= '0' && *c <= '9') || (*c >= 'a' && *c <= 'z') || (*c >= 'A' && *c <= 'Z'))
+            text_print(t, "%c", *c);
+        else
+            text_print(t, "%%%02zx", (size_t)*c);
+    }
+    text_print(t, "\n");
+}
+
 /* The counts are raw: pprof scales each row by its size, unless the kind is "heapprofile". It must
  * not if every block was sampled. */
 void profile_print_lines(text *t, size_t mean, const profile_line *lines, size_t count) {
@@ -32,4 +44,6 @@ void profile_print_lines(text *t, size_t mean, const profile_line *lines, size_t
     text_print(t, " %s/%zu\n", mean == 1 ? "heapprofile" : "heap_v2", mean);
     for (size_t i = 0; i < count; i++) print_profile_line(t, &lines[i]);
     text_print(t, "\nMAPPED_LIBRARIES:\n");
+    for (size_t i = 0; i < count; i++)
+        if (*lines[i].label.string) print_line_label(t, i + 1, lines[i].label.string);
 }

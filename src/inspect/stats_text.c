@@ -1,5 +1,6 @@
 /* Statistics for people and for programs. */
 #include "arena/arenas.h"
+#include "inspect/label_text.h"
 #include "inspect/stats.h"
 #include "os/memory.h"
 #include "settings/options.h"
@@ -78,6 +79,7 @@ void stats_print_text(text *t, stats_heading heading) {
     print_totals(t, &total);
     print_arena_table(t);
     print_class_table(t, total.live);
+    label_print_table(t);
     text_print(t, "Settings:");
     options_print_list(t);
 }
@@ -134,6 +136,8 @@ void stats_print_json(text *t, stats_heading heading) {
     print_json_arenas(t);
     text_print(t, "],\"classes\":[");
     print_json_classes(t);
+    text_print(t, "],\"labels\":[");
+    label_print_json(t);
     text_print(t, "],\"settings\":{");
     options_print_json(t);
     text_print(t, "}}\n");

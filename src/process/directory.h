@@ -14,6 +14,7 @@
 #include "map/direct.h"
 #include "private/private.h"
 #include "process/mailbox.h"
+#include "sampling/labels.h"
 #include "sampling/samples.h"
 #include "settings/options.h"
 #include "tcache/registry.h"
@@ -35,6 +36,7 @@
     X(arenas)                   \
     X(owned_caches)             \
     X(vacant_caches)            \
+    X(label_store)              \
     X(sample_store)
 
 /* The first members stay as they are in every release, so that a mismatch can be explained. */
@@ -89,5 +91,8 @@ __attribute__((unused)) static uint32_t directory_layout[] = {
     sizeof(block_sample), offsetof(block_sample, size), offsetof(block_sample, site),
     offsetof(block_sample, row), offsetof(block_sample, serial), offsetof(site, depth),
     offsetof(site, frames), STACK_DEPTH_MAX,
+
+    sizeof(label_total), offsetof(label_total, hash), offsetof(label_total, bytes), LABELS_MAX,
+    offsetof(profile_row, label_length), offsetof(profile_row, label),
 };
 /* clang-format on */

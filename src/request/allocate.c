@@ -4,6 +4,7 @@
 #include "request/checked.h"
 #include "request/route.h"
 #include "request/startup.h"
+#include "sampling/labelling.h"
 #include "sampling/occasions.h"
 #include "sampling/sampler.h"
 #include "text/text.h"
@@ -61,7 +62,10 @@ INLINE void *allocate(request r, const char *call) {
 }
 
 void *allocate_replacement(size_t size, bool is_growing, const char *call) {
-    return allocate((request){size, BLOCK_ALIGNMENT, .is_growing = is_growing}, call);
+    request r = {size, BLOCK_ALIGNMENT, .is_growing = is_growing};
+    if (!labelling_must_follow()) return allocate(r, call);
+    r.kind = KIND_SAMPLED;
+    return allocate_for(__builtin_return_address(0), r, call);
 }
 
 NOINLINE void *call_malloc_slowly(size_t size, const char *call) {

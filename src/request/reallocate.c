@@ -7,6 +7,7 @@
 #include "request/checked.h"
 #include "request/free.h"
 #include "request/route.h"
+#include "sampling/labelling.h"
 #include "sampling/sampler.h"
 #include "tcache/thread.h"
 
@@ -43,7 +44,8 @@ static void *resize_without_copy(void *block, block_place place, size_t size) {
     if (!thread_enter(&c)) return NULL;
     bool may_be_sampled = sampler_may_know(block, place == IN_CHUNK, place == IN_MAPPING);
     block_sample *old = may_be_sampled ? samples_set_aside(block) : NULL;
-    void *resized = resize_where_it_is(block, place, size, mean ? KIND_SAMPLED : KIND_BLOCK);
+    chunk_kind kind = mean || labelling_must_follow() ? KIND_SAMPLED : KIND_BLOCK;
+    void *resized = resize_where_it_is(block, place, size, kind);
     if (unlikely(old)) samples_settle(old, resized ? NULL : block);
     thread_leave(c);
     if (resized && mean)
@@ -55,9 +57,8 @@ static void *resize_without_copy(void *block, block_place place, size_t size) {
 static void *resize_or_move(void *block, block_info found, size_t size, const char *call) {
     void *result = resize_without_copy(block, found.place, size);
     if (result) return result;
-    if (!(result = try_cache(size)) &&
-        !(result = allocate_replacement(size, size > found.usable, call)))
-        return NULL;
+    if (!labelling_must_follow()) result = try_cache(size);
+    if (!result && !(result = allocate_replacement(size, size > found.usable, call))) return NULL;
     memcpy(result, block, min_size(size, found.usable));
     call_free(block, call);
     return result;
@@ -82,14 +83,8 @@ static NOINLINE void *move_observed(void *block, size_t size, const char *call,
     return moved;
 }
 
-static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call) {
-    current_call = call;
-    if (size == 0) {
-        call_free(block, call);
-        return NULL;
-    }
-    if (CHECKED || guard_owns(block))
-        return move_observed(block, size, call, __builtin_return_address(0));
+INLINE void *resize_block(void *block, size_t size, const char *call, const void *caller) {
+    if (CHECKED || guard_owns(block)) return move_observed(block, size, call, caller);
     block_info found = block_find(block, FAULT_USE_AFTER_FREE);
     /* A slot that keeps a whole page stays too, since that may be a guard page. */
     bool keeps_a_page = found.place == IN_SLOT && size >= SMALLEST_PAGE && size <= found.usable;
@@ -108,6 +103,57 @@ static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call)
         result = resize_without_copy(block, found.place, size);
     if (!result && size < found.usable) result = block; /* shrinking never fails */
     return result ? result : allocation_failed(size);
+}
+
+/* ---- With labels in use ---- */
+
+/* Whether freeing the block would look for a claim, and the bytes that it has. */
+static bool may_have_claim(const void *block, size_t *usable, const void *caller) {
+    if (CHECKED || guard_owns(block)) {
+        *usable = CHECKED ? checked_size(block, FAULT_USE_AFTER_FREE)
+                          : guard_usable_size(block, FAULT_USE_AFTER_FREE, caller);
+        return true;
+    }
+    block_info found = block_find(block, FAULT_USE_AFTER_FREE);
+    *usable = found.usable;
+    return sampler_may_know(block, found.place == IN_CHUNK, found.place == IN_MAPPING);
+}
+
+/* A sampled block is not rounded up to its class. It must count as growing at the same calls as
+ * the others of its size, or the estimate would be biased. */
+static size_t room_if_not_sampled(const relabelling *r, size_t usable) {
+    size_class k = class_for_request(r->before.figures.given, BLOCK_ALIGNMENT);
+    return r->is_known && k && !CHECKED ? class_size(k) : usable;
+}
+
+static NOINLINE void *resize_labelled(void *block, size_t size, const char *call,
+                                      const void *caller) {
+    relabelling r;
+    size_t usable;
+    labelling_begin(&r, block, may_have_claim(block, &usable, caller), size);
+    size_t room = room_if_not_sampled(&r, usable);
+    if (!r.is_known || !still_suits(room, size, false))
+        r.after.figures.given = with_room_to_grow(room, size);
+    if (size > room) labelling_guess(&r, r.after.figures.given);
+
+    void *result = resize_block(block, size, call, caller);
+    void *kept = result ? result : block;
+    bool has_claim = (r.is_known || r.is_sampled) && may_have_claim(kept, &usable, caller);
+    labelling_end(has_claim ? kept : NULL, result ? &r.after : &r.before);
+    return result;
+}
+
+/* ---- The call ---- */
+
+static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call) {
+    current_call = call;
+    if (size == 0) {
+        call_free(block, call);
+        return NULL;
+    }
+    if (unlikely(relaxed_load(&claims_were_made)))
+        return resize_labelled(block, size, call, __builtin_return_address(0));
+    return resize_block(block, size, call, __builtin_return_address(0));
 }
 
 /* Not for a chunk that may be resized where it is. If that fails, the sample that was due is drawn

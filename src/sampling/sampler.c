@@ -1,6 +1,7 @@
 #include "sampling/sampler.h"
 
 #include "os/chance.h"
+#include "sampling/labelling.h"
 #include "sampling/occasions.h"
 #include "tcache/candidates.h"
 
@@ -79,6 +80,11 @@ size_t sampler_pick(size_t size) {
     return is_candidate && survives_thinning(max_size(size, 1), mean) ? mean : 0;
 }
 
+double sampler_draw_weight(size_t size) {
+    double chance = chance_of_sample(size, max_size(current_mean(), EVERY_BLOCK));
+    return chance_fraction() <= chance ? 1 / chance : 0;
+}
+
 /* ---- Recording ---- */
 
 /* The slot that the block would have had: the newest in its bin, or else the last to leave. */
@@ -102,7 +108,8 @@ NOINLINE void sampler_record(const void *block, request r, size_t mean, const vo
     relaxed_add(&samples_taken, 1);
     block_sample s = {
         .block = block, .size = size, .weight = 1 / chance, .sibling = slot_passed_over(r)};
-    samples_add(&s, &stack, size ? profile_mean : 0);
+    samples_add(&s, &stack, size ? profile_mean : 0, labelling_for_profile());
+    labelling_note_sample(&s);
     occasion_offer(OCCASION_PEAK);
 }
 

@@ -1,12 +1,17 @@
 #include "sampling/samples.h"
 
 #include "os/clock.h"
+#include "sampling/claims.h"
 
 #include <string.h>
 
 /* A row with nothing live still says what was allocated. Past this many rows, which take at most
  * about 40 MiB, such a row is dropped, so that a server can be profiled for ever. */
 enum { ROWS_KEPT = 64 * 1024 };
+
+/* Past this many, such a row with a label is added to the one without, since there may be a label
+ * for each query. */
+enum { LABELLED_ROWS_KEPT = 4096 };
 
 lock samples_lock;
 sample_tables sample_store;
@@ -36,15 +41,24 @@ static void leave_site(sample_tables *tables, site *s) {
 
 /* ---- Rows ---- */
 
-static profile_row *count_in_row(hash_table *rows, site *s, size_t size) {
-    uint64_t hash = hash_combine(s->entry.hash, size);
+static profile_row *use_row(hash_table *rows, site *s, size_t size, const char *label) {
+    uint64_t hash = row_hash(s, size, label);
     profile_row *row = (profile_row *)hash_table_chain(rows, hash);
-    while (row && (row->site != s || row->size != size)) row = (profile_row *)row->entry.next;
-    if (!row && (row = hash_table_add(rows, hash, sizeof *row))) {
+    while (row && (row->site != s || row->size != size || strcmp(row->label, label) != 0))
+        row = (profile_row *)row->entry.next;
+    size_t length = strlen(label);
+    if (!row && (row = hash_table_add(rows, hash, sizeof *row + length + 1))) {
         row->site = s;
         row->size = size;
+        row->label_length = (uint8_t)length;
+        memcpy(row->label, label, length);
         s->users++;
     }
+    return row;
+}
+
+static profile_row *count_in_row(hash_table *rows, site *s, size_t size, const char *label) {
+    profile_row *row = use_row(rows, s, size, label);
     if (!row) return NULL;
     row->live++;
     row->ever++;
@@ -54,6 +68,17 @@ static profile_row *count_in_row(hash_table *rows, site *s, size_t size) {
 static void remove_row(sample_tables *tables, profile_row *row) {
     leave_site(tables, row->site);
     hash_table_remove(&tables->rows, &row->entry);
+}
+
+/* For a row with nothing live. */
+static void retire_row(sample_tables *tables, profile_row *row) {
+    if (tables->rows.count > ROWS_KEPT) {
+        remove_row(tables, row);
+    } else if (row->label_length && tables->rows.count > LABELLED_ROWS_KEPT) {
+        profile_row *unlabelled = use_row(&tables->rows, row->site, row->size, "");
+        if (unlabelled) unlabelled->ever += row->ever;
+        remove_row(tables, row);
+    }
 }
 
 void samples_set_mean(size_t mean) {
@@ -79,7 +104,8 @@ static size_t take_serial(sample_tables *tables) {
     return serial;
 }
 
-void samples_add(const block_sample *taken, const call_stack *stack, size_t mean) {
+void samples_add(const block_sample *taken, const call_stack *stack, size_t mean,
+                 const char *label) {
     sample_tables *tables = &sample_store;
     if (!relaxed_load(&samples_were_taken)) relaxed_store(&samples_were_taken, true);
     if (!lock_enter(&samples_lock)) return;
@@ -93,7 +119,8 @@ void samples_add(const block_sample *taken, const call_stack *stack, size_t mean
                             .size = taken->size,
                             .weight = taken->weight,
                             .site = where,
-                            .row = has_row ? count_in_row(&tables->rows, where, taken->size) : NULL,
+                            .row = has_row ? count_in_row(&tables->rows, where, taken->size, label)
+                                           : NULL,
                             .serial = take_serial(tables),
                             .sibling = taken->sibling};
     } else if (where) {
@@ -102,21 +129,22 @@ void samples_add(const block_sample *taken, const call_stack *stack, size_t mean
     lock_release(&samples_lock);
 }
 
-static block_sample *find_sample(const void *block) {
+block_sample *samples_find(const void *block) {
     hash_entry *n = hash_table_chain(&sample_store.samples, hash_combine(0, (uintptr_t)block));
     while (n && ((block_sample *)n)->block != block) n = n->next;
     return (block_sample *)n;
 }
 
 static void drop_sample(sample_tables *tables, block_sample *s) {
-    if (s->row && --s->row->live == 0 && tables->rows.count > ROWS_KEPT) remove_row(tables, s->row);
+    if (s->row && --s->row->live == 0) retire_row(tables, s->row);
     leave_site(tables, s->site);
     hash_table_remove(&tables->samples, &s->entry);
 }
 
 static void drop_sample_of(const void *block) {
-    block_sample *s = find_sample(block);
+    block_sample *s = samples_find(block);
     if (s) drop_sample(&sample_store, s);
+    claims_drop(block);
 }
 
 void samples_remove(const void *block) {
@@ -133,8 +161,9 @@ void samples_remove_if_safe(const void *block) {
 
 block_sample *samples_set_aside(const void *block) {
     lock_acquire(&samples_lock);
-    block_sample *s = find_sample(block);
+    block_sample *s = samples_find(block);
     if (s) s->block = NULL;
+    claims_drop(block);
     lock_release(&samples_lock);
     return s;
 }

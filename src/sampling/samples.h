@@ -3,12 +3,13 @@
  *     sample --> row --> site
  *          \______________^
  *
- * A site is a call stack. A row is a site and a size: one line of the profile. A sample that was
- * taken only for the leak report has no row. Everything is under samples_lock. */
+ * A site is a call stack. A row is a site, a size and a label: one line of the profile. A sample
+ * that was taken only for the leak report has no row. Everything is under samples_lock. */
 #pragma once
 
 #include "os/lock.h"
 #include "sampling/hash_table.h"
+#include "sampling/label_name.h"
 #include "trace/unwinder.h"
 
 typedef struct site {
@@ -24,7 +25,13 @@ typedef struct profile_row {
     site *site;
     size_t size;
     size_t live, ever; /* samples */
+    uint8_t label_length;
+    char label[];
 } profile_row;
+
+INLINE uint64_t row_hash(const site *s, size_t size, const char *label) {
+    return hash_combine(hash_combine(label_name_hash(label), (uintptr_t)s), size);
+}
 
 typedef struct block_sample {
     hash_entry entry;
@@ -60,13 +67,17 @@ INTERNAL sample_tables sample_store;
 /* Set for good by the first sample. Whoever was given a sampled block sees it set. */
 INTERNAL _Atomic bool samples_were_taken;
 
+/* The caller holds the lock. */
+block_sample *samples_find(const void *block);
+
 /* ---- These take the lock ---- */
 
 /* Adds a copy, with its site, row and serial number filled in. `mean` is zero if the profile does
  * not want this sample. It is dropped if memory is short, or if a fork holds the lock. */
-void samples_add(const block_sample *taken, const call_stack *stack, size_t mean);
+void samples_add(const block_sample *taken, const call_stack *stack, size_t mean,
+                 const char *label);
 
-/* The block need not have a sample. */
+/* Removes its claim too (claims.h). The block need not have either. */
 void samples_remove(const void *block);
 
 /* The same for a caller that holds no lock of its own. If the call must take none (see lock_enter),
@@ -74,7 +85,8 @@ void samples_remove(const void *block);
 void samples_remove_if_safe(const void *block);
 
 /* A block that is resized may leave its address to another thread at once, so its sample, if any,
- * is set aside first. Then that goes, unless the block is `unchanged` after all. */
+ * is set aside first. Then that goes, unless the block is `unchanged` after all. Its claim goes at
+ * once, and labelling_end makes the next. */
 block_sample *samples_set_aside(const void *block);
 void samples_settle(block_sample *s, const void *unchanged);
 

@@ -23,8 +23,7 @@ size_t percent(size_t part, size_t whole) {
     return whole ? (100 * part + whole / 2) / whole : 0;
 }
 
-/* The length of the printable UTF-8 character that starts here, or zero if none does. */
-static size_t printable_length(const unsigned char *s) {
+size_t printable_length(const unsigned char *s) {
     static const uint32_t least[] = {[2] = 0xA0, [3] = 0x800, [4] = 0x10000};
     if (s[0] < 0x80) return s[0] >= ' ' && s[0] != 0x7F;
     if (s[0] < 0xC0 || s[0] >= 0xF8) return 0;

@@ -13,6 +13,9 @@ size_string readable_size(size_t bytes);
 /* Of `whole`, to the nearest; zero if that is zero. */
 size_t percent(size_t part, size_t whole);
 
+/* The length of the printable UTF-8 character that starts here, or zero if none does. */
+size_t printable_length(const unsigned char *s);
+
 typedef enum markup { MARKUP_NONE, MARKUP_JSON, MARKUP_XML } markup;
 
 /* Whatever the bytes, the result is UTF-8 on one line, and mere text within the markup. */

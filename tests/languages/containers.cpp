@@ -188,6 +188,35 @@ void assignment_keeps_the_heap_and_a_swap_exchanges_it() {
         std::unordered_map<int, int, std::hash<int>, std::equal_to<>, pair_allocator>{{1, 2}});
 }
 
+/* ---- scoped_label ---- */
+
+void scopes_restore_the_outer_label() {
+    REQUIRE_EQUAL(quarry_set_option("sample_interval", "1"), 0);
+    quarry_set_label("set from C");
+    REQUIRE(throws<std::bad_alloc>([] {
+        const quarry::scoped_label tenant(std::string("tenant"));
+        {
+            const quarry::scoped_label query(std::string_view("query and more").substr(0, 5));
+            const quarry::scoped_label none(nullptr);
+            REQUIRE(!quarry_set_label("left set"));
+        }
+        const vector<char> bytes(1000);
+        REQUIRE_EQUAL(quarry_label_bytes("tenant"), bytes.size());
+        throw std::bad_alloc();
+    }));
+    REQUIRE(std::strcmp(quarry_set_label(nullptr), "set from C") == 0);
+}
+
+void a_scope_cuts_a_name_as_the_function_does() {
+    const std::string name = std::string(QUARRY_LABEL_MAX - 1, 'x') + "\xC3\xA9 and more";
+    {
+        const quarry::scoped_label scope(name);
+        const vector<char> bytes(1000);
+        REQUIRE_EQUAL(quarry_label_bytes(name.c_str()), bytes.size());
+    }
+    REQUIRE(!quarry_set_label(nullptr));
+}
+
 } // namespace
 
 int main() { // NOLINT(bugprone-exception-escape): that fails the test
@@ -201,4 +230,6 @@ int main() { // NOLINT(bugprone-exception-escape): that fails the test
     an_allocator_honours_alignment_and_refuses_overflow();
     allocators_on_one_heap_are_equal();
     assignment_keeps_the_heap_and_a_swap_exchanges_it();
+    scopes_restore_the_outer_label();
+    a_scope_cuts_a_name_as_the_function_does();
 }

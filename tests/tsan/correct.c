@@ -236,11 +236,29 @@ static void private_heaps(void) {
     quarry_heap_destroy(heap);
 }
 
+/* ---- Labels ---- */
+
+static void use_a_label(void) {
+    char *name = strdup("tenant");
+    quarry_set_label(name);
+    free(name);
+    void *block = malloc(100);
+    REQUIRE(strcmp(quarry_set_label(NULL), "tenant") == 0);
+    block = realloc(block, 5000);
+    REQUIRE_EQUAL(quarry_label_bytes("tenant"), 5000);
+    free(block);
+}
+
+static void labels(void) {
+    run_unordered(use_a_label, use_a_label);
+    REQUIRE_EQUAL(quarry_label_bytes("tenant"), 0);
+}
+
 int main(int argc, char **argv) {
     static const scenario all[] = {
         SCENARIO(whole_family),  SCENARIO(blocks_of_libc), SCENARIO(reuse),
         SCENARIO(thread_exit),   SCENARIO(forking),        SCENARIO(housekeeping),
-        SCENARIO(private_heaps), SCENARIO(same_block),
+        SCENARIO(private_heaps), SCENARIO(same_block),     SCENARIO(labels),
     };
     return run_named(argv[argc - 1], all, COUNT_OF(all));
 }

@@ -37,6 +37,7 @@ foreach(scenario whole_family blocks_of_libc reuse thread_exit forking housekeep
 endforeach()
 tsan_test(correct same_block OPTIONS arenas=1)
 tsan_test(correct reuse OPTIONS arenas=1,sample_interval=64K)
+tsan_test(correct labels OPTIONS sample_interval=1)
 tsan_test(correct forking OPTIONS background_thread=on)
 
 foreach(scenario allocation trims thread_exit a_private_heap reuse)
