@@ -49,3 +49,15 @@ set_source_files_properties(profile/write_flame_graph.c PROPERTIES
 target_compile_definitions(quarry-launcher PRIVATE
   COMPAT_NAME="$<TARGET_SONAME_FILE_NAME:quarry-compat>")
 add_dependencies(quarry-launcher quarry-compat)
+
+# What `quarry compare` preloads to learn whose malloc a program has. It reads its own slot for
+# malloc, which must therefore exist and be filled at once.
+add_library(quarry-witness MODULE compare/witness/witness.c compare/process_stat.c)
+set_target_properties(quarry-witness PROPERTIES
+  PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} C_STANDARD 11 C_VISIBILITY_PRESET hidden)
+target_include_directories(quarry-witness PRIVATE . ${PROJECT_SOURCE_DIR}/src)
+target_compile_definitions(quarry-witness PRIVATE _GNU_SOURCE)
+target_compile_options(quarry-witness PRIVATE -fplt -fno-lto)
+target_link_options(quarry-witness PRIVATE LINKER:-z,now,-z,noseparate-code)
+target_compile_definitions(quarry-launcher PRIVATE WITNESS_NAME="$<TARGET_FILE_NAME:quarry-witness>")
+add_dependencies(quarry-launcher quarry-witness)

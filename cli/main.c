@@ -3,6 +3,7 @@
  * `run` sets two variables and then becomes the program, so arguments, signals and the exit status
  * need no passing on. Only a profile with names makes it stay, as the parent. */
 #include "commands/commands.h"
+#include "commands/compare.h"
 #include "commands/convert.h"
 #include "commands/help.h"
 #include "launch/environment.h"
@@ -103,6 +104,7 @@ int main(int count, char **arguments) {
     if (count < 2) fail_with_help();
     const char *command = arguments[1];
     if (is(command, "run")) run(count - 1, arguments + 1);
+    if (is(command, "compare")) compare_command(count, arguments);
     if (is(command, "convert")) convert_command(count - 1, arguments + 1);
     const attach_command *attach = attach_command_named(command);
     if (attach) attach_command_run(attach, count - 1, arguments + 1);

@@ -9,6 +9,7 @@ install(TARGETS ${QUARRY_LIBRARIES} EXPORT quarry INCLUDES DESTINATION ${CMAKE_I
 install(DIRECTORY include/ TYPE INCLUDE)
 if(TARGET quarry-launcher)
   install(TARGETS quarry-launcher)
+  install(TARGETS quarry-witness LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
 endif()
 
 # ---- Manual pages ----
