@@ -28,6 +28,7 @@ CHANGES = (
     (r"^(scripts/|cmake |build/tests/).*", ":"),
     (r"^quarry top \S+", r"docs/images/capture_terminal.py --until 'bytes .*/s' \g<0> >top.svg"),
     (r"pprof -http=\S+", "pprof -top"),
+    (r"quarry compare", r"\g<0> --rounds 1"),
     # A server of the test's own, and never another process of that name.
     (r"^(quarry profile) \$\(pidof server\)",
      r"SERVER_SECONDS=600 quarry run ./server & sleep 1; \1 --seconds 1 $!"),
@@ -104,7 +105,8 @@ class Commands(unittest.TestCase):
         return self.folders[page]
 
     def test_the_readme(self):
-        folder = self.check("README.md", "statistics for server", "leak report for server")
+        folder = self.check("README.md", "statistics for server", "leak report for server",
+                            "malloc was checked, in app")
         words = "".join(ElementTree.parse(folder / "heap.dump1.svg").getroot().itertext())
         self.assertRegex(words, r"free resident \d\d\.\d MiB")
 
