@@ -42,7 +42,8 @@ class Figures(CompareTest):
                            "spin=50", LINGER)
 
     def test_a_daemon_is_waited_for(self):
-        for row in self.compare(*ONCE, "--json", PLAIN, "daemon", "spin=100", "hold=16").rows.values():
+        done = self.compare(*ONCE, "--json", PLAIN, "daemon", "spin=100", "hold=16")
+        for row in done.rows.values():
             self.assertGreater(row["wall_seconds"], 0.1)
             self.assertGreater(row["cpu_seconds"], 0.1)
             self.assertGreater(row["peak_bytes"], 16 * MIB)

@@ -14,7 +14,8 @@ CASES = {
     "slow": (f"{CONNECT} && {PLAIN} log=load hold=64 spin=300", "--json", PLAIN, "sleep=1500",
              "hold=32", SERVE, "hold=8", "stay"),
     "daemon": (CONNECT, PLAIN, "daemon", "fork=1", SERVE, "stay"),
-    "deaf": (CONNECT, PLAIN, f"libc.so?ignore={signal.SIGTERM:d}", SERVE, "libquarry?exit=4", "stay"),
+    "deaf": (CONNECT, PLAIN, f"libc.so?ignore={signal.SIGTERM:d}", SERVE, "libquarry?exit=4",
+             "stay"),
     "stillborn": (CONNECT, PLAIN, "say=port in use", "libquarry?exit=0", "exit=2"),
     "crashing": (f"{CONNECT}; {PLAIN} stay", PLAIN, SERVE, "raise=11"),
     "crashing at the end": (CONNECT, PLAIN, f"crash-on={signal.SIGTERM:d}", SERVE, "stay"),
@@ -52,7 +53,7 @@ class Servers(CompareTest):
 
     def test_a_server_that_ends_before_it_listens(self):
         self.assertRegex(self.ended(self.runs["stillborn"], 1).errors,
-                         r"(?s)status 2 before the load.\n    port in use.*status 0 before the load")
+                         r"(?s)status 2 before the load.\n    port in use.*status 0 before")
 
     def test_a_server_that_crashes_stops_its_load(self):
         self.assertRegex(self.ended(self.runs["crashing"], 1).errors, "signal 11 .* under the load")
