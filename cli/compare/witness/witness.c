@@ -11,6 +11,10 @@
 #include <string.h>
 #include <unistd.h>
 
+#ifndef __GLIBC__
+extern Elf64_Dyn _DYNAMIC[]; /* the linker defines it */
+#endif
+
 /* Never called. It gives this library one slot for malloc, which is filled like the program's own.
  * Neither &malloc nor dlsym would do: they may give a stub in a program that is not PIE. */
 __attribute__((visibility("default"))) void *quarry_witness_allocate(size_t size) {
