@@ -93,6 +93,7 @@ void compare_command(int count, char **arguments) {
     bool wants_json = read_compare_flags(&c, count - 1, arguments + 1);
     c.command = arguments + 1 + optind;
     if (!*c.command) fail("no program to compare; see `quarry --help`");
+    input_check_arguments(c.command);
     allocators_add_installed(&c);
     note_inherited(&c, "QUARRY_OPTIONS", "Quarry's runs");
     note_inherited(&c, "LD_PRELOAD", "All runs");

@@ -29,6 +29,18 @@ void input_prepare(void) {
     if (kind == STREAM) kept = scratch_file_create();
 }
 
+void input_check_arguments(char *const *command) {
+    static const char folder[] = "/dev/fd/";
+    for (; *command; command++) {
+        if (strncmp(*command, folder, strlen(folder)) != 0) continue;
+        int fd = (int)strtol(*command + strlen(folder), NULL, 10);
+        bool is_for_reading = (fcntl(fd, F_GETFL) & O_ACCMODE) == O_RDONLY;
+        if (fd > STDERR_FILENO && is_for_reading && lseek(fd, 0, SEEK_CUR) < 0)
+            fail("%s is a pipe, which only the first run could read; use a file or standard input",
+                 *command);
+    }
+}
+
 /* Returns false once the run has closed its input. */
 static bool await_more(int run) {
     struct pollfd ends[] = {{.fd = STDIN_FILENO, .events = POLLIN}, {.fd = run}};

@@ -5,6 +5,9 @@
 /* Call this first. It also opens any standard stream that is closed. */
 void input_prepare(void);
 
+/* Fails if an argument names a pipe to read, as a shell's <(COMMAND) does. */
+void input_check_arguments(char *const *command);
+
 /* Returns a new descriptor for one run. */
 int input_open(void);
 

@@ -9,8 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define LEAST_CPU_SECONDS 0.001    /* what it takes to start a program, seen or not */
-#define WRAPPERS_CPU_SECONDS 0.005 /* what a short script takes */
+#define LEAST_CPU_SECONDS 0.001   /* what it takes to start a program, seen or not */
+#define WRAPPERS_CPU_SECONDS 0.01 /* less than this may be only a script around the program */
 
 typedef struct tally {
     comparison *comparison;
@@ -99,28 +99,36 @@ static bool was_seen_named(const tree *seen, int pid, const char *name) {
 }
 
 /* The first process may be a wrapper that becomes the real program, which ends before it is seen.
- * Then only its last name tells whether that program is the one that testified last. A process may
- * also rename itself, so this is believed only of a run that has shown nothing weightier. */
-static void weigh_first_process(tally *t, const testimony *last, const tree *seen,
+ * Then only its last name shows that it is no longer the program that testified last. A process may
+ * also rename itself, so this is believed only of a run in which little else has happened. */
+static bool was_replaced_unseen(const tally *t, const testimony *last, const tree *seen,
                                 const job_record *r) {
-    if (strcmp(last->process.name, r->last_name) == 0)
-        weigh_testimony(t, last, LEAST_CPU_SECONDS);
-    else if (!was_seen_named(seen, r->pid, r->last_name) && t->served < WRAPPERS_CPU_SECONDS)
-        weigh_unreached(t, r->last_name, t->served);
+    return *r->last_name && strcmp(last->process.name, r->last_name) != 0 &&
+           !was_seen_named(seen, r->pid, r->last_name) && t->served < WRAPPERS_CPU_SECONDS;
+}
+
+/* The first process counts once, as the last program that it became. */
+static void weigh_testimonies(tally *t, witness_log *log, const tree *seen, const job_record *r,
+                              bool *is_covered) {
+    testimony said, last_of_first = {0};
+    double cpu_of_first = 0;
+    while (witness_log_read(log, &said)) {
+        double cpu_seconds = claim_sightings(&said, seen, is_covered);
+        if (said.process.pid == r->pid) {
+            last_of_first = said;
+            cpu_of_first += cpu_seconds;
+        } else {
+            weigh_testimony(t, &said, at_least_a_start(cpu_seconds));
+        }
+    }
+    if (*last_of_first.program) weigh_testimony(t, &last_of_first, at_least_a_start(cpu_of_first));
+    if (was_replaced_unseen(t, &last_of_first, seen, r)) weigh_unreached(t, r->last_name, 0);
 }
 
 static void weigh_all(tally *t, witness_log *log, const tree *seen, const job_record *r) {
     bool *is_covered = calloc(seen->count + 1, sizeof *is_covered);
     if (!is_covered) fail("out of memory");
-    testimony said, last_of_first = {0};
-    while (witness_log_read(log, &said)) {
-        double cpu_seconds = claim_sightings(&said, seen, is_covered);
-        bool is_first = said.process.pid == r->pid;
-        if (is_first) last_of_first = said;
-        if (!is_first || cpu_seconds > 0) weigh_testimony(t, &said, at_least_a_start(cpu_seconds));
-    }
-    if (*r->last_name) weigh_first_process(t, &last_of_first, seen, r);
-
+    weigh_testimonies(t, log, seen, r, is_covered);
     for (size_t i = 0; i < seen->count; i++) {
         const sighting *s = &seen->sightings[i];
         bool is_unknown = s->process.is_mere_fork && !s->process.image;
@@ -136,7 +144,7 @@ objection proof_examine(comparison *c, const allocator *a, witness_log *log, con
     tally all = {.comparison = c, .allocator = a};
     weigh_all(&all, log, t, r);
     objection o = all.objection;
-    if (all.served <= all.unserved) {
+    if (all.served <= all.unserved || (o.reason && all.served < WRAPPERS_CPU_SECONDS)) {
         if (!o.reason) o.reason = string_from("no process was seen to load the allocator");
         return o;
     }

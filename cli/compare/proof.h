@@ -12,7 +12,7 @@ typedef struct objection {
     char *library; /* another that served it, if there was one */
 } objection;
 
-/* A run is served if the processes on its allocator used most of the CPU time. Then this adds their
- * names to the comparison, and a note on the others. */
+/* A run is served if the processes on its allocator used most of the CPU time, and were more than a
+ * wrapper. Then this adds their names to the comparison, and a note on the others. */
 objection proof_examine(comparison *c, const allocator *a, witness_log *log, const tree *t,
                         const job_record *r);

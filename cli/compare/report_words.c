@@ -5,11 +5,12 @@
 #include "support/fail.h"
 #include "text/format.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 enum { PROGRAMS_NAMED = 6 };
 
-#define TELLING_RATIO 1.1     /* a tie past this was worth more rounds */
+#define TELLING_RATIO 1.1     /* a tie past this may hide a difference */
 #define START_UP_SECONDS 0.02 /* below this, a run is mostly the loading of libraries */
 
 /* Takes a new string, which may hold the user's names. */
@@ -26,11 +27,16 @@ static void say_list(text *out, string_set *set) {
 
 /* ---- Verdicts ---- */
 
+static bool is_wide(double ratio) {
+    return ratio > TELLING_RATIO || ratio < 1 / TELLING_RATIO;
+}
+
 static char *metric_with_margin(metric m, verdict v, double ratio) {
-    if (v == TIE) return string_from("%s", metric_names[m]);
-    if (ratio >= 2) return string_from("%s (%.1f times as much)", metric_names[m], ratio);
-    return string_from("%s (%.0f%% %s)", metric_names[m],
-                       100 * (v == WORSE ? ratio - 1 : 1 - ratio), v == WORSE ? "more" : "less");
+    if (v == TIE && !is_wide(ratio)) return string_from("%s", metric_names[m]);
+    const char *doubt = v == TIE ? ", within the noise" : "";
+    if (ratio >= 2) return string_from("%s (%.1f times as much%s)", metric_names[m], ratio, doubt);
+    return string_from("%s (%.0f%% %s%s)", metric_names[m], 100 * fabs(ratio - 1),
+                       ratio > 1 ? "more" : "less", doubt);
 }
 
 /* Losses come first. */
@@ -76,11 +82,8 @@ static bool print_verdict(text *out, const comparison *c, const allocator *b) {
 static bool has_wide_tie(const comparison *c) {
     const allocator *quarry = &c->allocators[QUARRY];
     for (const allocator *b = c->allocators; b < c->allocators + c->count; b++)
-        for (metric m = WALL_SECONDS; m <= CPU_SECONDS; m++) {
-            double ratio = ratio_of(quarry, b, m);
-            if (judge(quarry, b, m) == TIE && (ratio > TELLING_RATIO || ratio < 1 / TELLING_RATIO))
-                return true;
-        }
+        for (metric m = WALL_SECONDS; m <= CPU_SECONDS; m++)
+            if (judge(quarry, b, m) == TIE && is_wide(ratio_of(quarry, b, m))) return true;
     return false;
 }
 

@@ -22,8 +22,10 @@ enum {
 
 /* Returns false if the wait is over. */
 static bool await_listening(run *r, bool *is_listening) {
-    progress_show_wait("waiting for the server to listen");
     int patience = r->comparison->never_listens ? LISTEN_SECONDS_IF_NEVER : LISTEN_SECONDS;
+    char *reason = string_from("waiting up to %d s for the server to listen", patience);
+    progress_show_wait(reason);
+    free(reason);
     for (double end = seconds_now() + patience; !*is_listening && seconds_now() < end;) {
         if (!run_watch(r, &r->job)) return false;
         *is_listening = tree_is_listening(&r->tree);

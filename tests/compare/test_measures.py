@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import unittest
 
-from harness import MIB, PLAIN, CompareTest
+from harness import LAUNCHER, MIB, PLAIN, CompareTest
 
 ONCE = "--rounds", "1"
 LINGER = "sleep=500"  # for several samples
@@ -25,7 +25,7 @@ class Figures(CompareTest):
         self.assert_peak(24, PLAIN, "hold=24", "hold=0")
 
     def test_processes_add_up(self):
-        self.assert_peak(36, PLAIN, "fork=3", "hold=12", "sleep=1000")
+        self.assert_peak(36, PLAIN, "fork=3", "hold=12", LINGER)
 
     def test_processes_in_turn_do_not(self):
         self.assert_peak(16, "sh", "-c", f"for i in 1 2 3; do {PLAIN} hold=16; done")
@@ -69,6 +69,12 @@ class Input(CompareTest):
         done = self.compare("--rounds", "2", "sh", "-c", script, stdin=subprocess.PIPE, feed=feed)
         expected = subprocess.check_output("cksum", input=feed).decode().strip()
         self.assertEqual(done.lines("log"), ["0"] + [expected] * 3)
+
+    def test_a_pipe_among_the_arguments_is_refused(self):
+        script = f'exec {LAUNCHER} compare cat <(echo line)'
+        done = subprocess.run(["bash", "-c", script], stdin=subprocess.DEVNULL, capture_output=True)
+        self.assertEqual(done.returncode, 125)
+        self.assertIn(b"only the first run could read", done.stderr)
 
     def test_a_pipe_need_not_end(self):
         inside, outside = os.pipe()

@@ -4,10 +4,10 @@
 import unittest
 from pathlib import Path
 
-from harness import ALLOCATOR, FIXED, LINKED, OWN, PLAIN, STATIC, CompareTest
+from harness import ALLOCATOR, FIXED, LAUNCHER, LINKED, OWN, PLAIN, STATIC, CompareTest
 
 ONCE = "--rounds", "1"
-WORK = "spin=200"  # long enough to be seen on a loaded machine
+WORK = "spin=150"  # long enough to be seen on a loaded machine
 
 
 class Served(CompareTest):
@@ -62,6 +62,9 @@ class NotServed(CompareTest):
     def test_a_wrapper_that_puts_its_own_allocator_first(self):
         self.assert_not_served(f"plain took its malloc from {ALLOCATOR}", "sh", "-c",
                                f"LD_PRELOAD={ALLOCATOR}:$LD_PRELOAD exec {PLAIN}")
+
+    def test_the_launcher_as_a_wrapper(self):
+        self.assert_not_served("plain took its malloc from .*libquarry", LAUNCHER, "run", PLAIN)
 
     def test_each_run_is_checked(self):
         script = f"echo >>log; [ $(wc -l <log) = 3 ] && exec {OWN} {WORK}; exec {PLAIN}"

@@ -11,7 +11,7 @@ CONNECT = "bash -c ': >/dev/tcp/127.0.0.1/$(cat port)'"
 SERVE = "accept=port"
 
 CASES = {
-    "slow": (f"{CONNECT} && {PLAIN} log=load hold=64 spin=300", "--json", PLAIN, "sleep=1500",
+    "slow": (f"{CONNECT} && {PLAIN} log=load hold=64 spin=300", "--json", PLAIN, "sleep=600",
              "hold=32", SERVE, "hold=8", "stay"),
     "daemon": (CONNECT, PLAIN, "daemon", "fork=1", SERVE, "stay"),
     "deaf": (CONNECT, PLAIN, f"libc.so?ignore={signal.SIGTERM:d}", SERVE, "libquarry?exit=4",
