@@ -15,7 +15,6 @@
 #include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 enum { ROUNDS_MAX = 100000, STATUS_RUN_FAILED = 1 };
 
@@ -66,21 +65,6 @@ static void note_inherited(comparison *c, const char *variable, const char *rows
         string_set_add(&c->notes, string_from("%s had %s=%s.", rows, variable, value));
 }
 
-/* Only the figures go to standard output, with the sentences about them if they are a table. */
-static void report(const comparison *c, bool wants_json) {
-    text out = {.fd = STDOUT_FILENO}, errors = {.fd = STANDARD_ERROR};
-    bool has_table = !wants_json && comparison_counted_runs(c);
-    if (wants_json) report_json(&out, c);
-    if (has_table) {
-        report_table(&out, c);
-        text_print(&out, "\n");
-        report_verdicts(&out, c);
-    }
-    report_remarks(has_table ? &out : &errors, c);
-    text_flush(&errors);
-    flush_or_fail(&out, "standard output");
-}
-
 void compare_command(int count, char **arguments) {
     signal(SIGCHLD, SIG_DFL); /* if it were ignored, there would be no statuses */
     catch_interruptions();
@@ -100,7 +84,7 @@ void compare_command(int count, char **arguments) {
     if (!program_check(c.command)) fail("there is nothing to compare");
 
     rounds_run(&c);
-    report(&c, wants_json);
+    report_print(&c, wants_json);
     finish_if_interrupted();
     finish(comparison_failed_runs(&c) ? STATUS_RUN_FAILED : EXIT_SUCCESS);
 }

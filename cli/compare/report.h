@@ -4,12 +4,15 @@
 #include "compare/comparison.h"
 #include "text/text.h"
 
+void report_print(const comparison *c, bool as_json);
+
 /* As people call them, such as "wall time". */
 extern const char *const metric_names[METRICS];
 
 /* ---- report_table.c ---- */
 
-void report_table(text *out, const comparison *c);
+/* If it would be wider than `columns`, each row takes two lines. */
+void report_table(text *out, const comparison *c, size_t columns);
 
 /* ---- report_words.c ---- */
 

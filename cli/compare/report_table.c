@@ -16,9 +16,9 @@ typedef struct cell {
     char *parts[PARTS];
 } cell;
 
-/* The widest of each. */
 typedef struct layout {
-    size_t name, parts[METRICS][PARTS];
+    size_t name, parts[METRICS][PARTS]; /* the widest of each */
+    size_t parts_per_line;
 } layout;
 
 /* ---- Cells ---- */
@@ -63,7 +63,7 @@ static size_t width_of(const char *string) {
 }
 
 static layout measure(const comparison *c) {
-    layout l = {0};
+    layout l = {.parts_per_line = PARTS};
     for (const allocator *a = c->allocators; a < c->allocators + c->count; a++) {
         l.name = max_size(l.name, width_of(a->name));
         for (metric m = 0; m < comparison_metrics(c); m++) {
@@ -95,11 +95,28 @@ static void put(line *l, const char *string, size_t field, bool is_left) {
 
 enum { GAP = 3 }; /* before each metric */
 
-static size_t metric_width(const layout *widths, metric m) {
+/* Of a cell's parts from `first` up to `end`. */
+static size_t parts_width(const size_t widths[PARTS], size_t first, size_t end) {
     size_t width = 0;
-    for (size_t i = 0; i < PARTS; i++) width += widths->parts[m][i] + (i && widths->parts[m][i]);
-    return max_size(width, width_of(metric_names[m]));
+    for (size_t i = first; i < end; i++) width += widths[i] + (i > first && widths[i]);
+    return width;
 }
+
+static size_t metric_width(const layout *widths, metric m) {
+    size_t width = width_of(metric_names[m]);
+    for (size_t first = 0; first < PARTS; first += widths->parts_per_line)
+        width =
+            max_size(width, parts_width(widths->parts[m], first, first + widths->parts_per_line));
+    return width;
+}
+
+static size_t table_width(const comparison *c, const layout *widths) {
+    size_t width = widths->name;
+    for (metric m = 0; m < comparison_metrics(c); m++) width += GAP + metric_width(widths, m);
+    return width;
+}
+
+/* ---- Lines ---- */
 
 static void print_heading(text *out, const comparison *c, const layout *widths) {
     line l = {.out = out, .column = widths->name};
@@ -110,29 +127,31 @@ static void print_heading(text *out, const comparison *c, const layout *widths) 
     text_print(out, "\n");
 }
 
-static void print_cell(line *l, cell made, const size_t widths[PARTS]) {
-    for (size_t i = 0; i < PARTS; i++) {
-        put(l, made.parts[i], widths[i], i == VERDICT);
-        l->column += widths[i] > 0;
-    }
-}
-
-static void print_row(text *out, const comparison *c, const allocator *a, const layout *widths) {
+/* The line of a row that starts with this part of each cell, unless it would be empty. */
+static void print_line(text *out, const comparison *c, const allocator *a, const layout *widths,
+                       size_t first) {
     line l = {.out = out};
-    put(&l, a->name, widths->name, true);
+    put(&l, first == MEDIAN ? a->name : NULL, widths->name, true);
     for (metric m = 0; m < comparison_metrics(c); m++) {
         size_t start = l.column += GAP;
-        if (m == 0 && a->run_count == 0) put(&l, a->failure_count ? "failed" : "not run", 0, true);
+        if (first == MEDIAN && m == 0 && a->run_count == 0)
+            put(&l, a->failure_count ? "failed" : "not run", 0, true);
         cell made = cell_of(c, a, m);
-        print_cell(&l, made, widths->parts[m]);
+        for (size_t i = first; i < first + widths->parts_per_line; i++) {
+            put(&l, made.parts[i], widths->parts[m][i], i == VERDICT);
+            l.column += widths->parts[m][i] > 0;
+        }
         cell_free(made);
         l.column = start + metric_width(widths, m);
     }
-    text_print(out, "\n");
+    if (l.written) text_print(out, "\n");
 }
 
-void report_table(text *out, const comparison *c) {
+void report_table(text *out, const comparison *c, size_t columns) {
     layout widths = measure(c);
+    if (table_width(c, &widths) > columns) widths.parts_per_line = PARTS / 2;
     print_heading(out, c, &widths);
-    for (size_t i = 0; i < c->count; i++) print_row(out, c, &c->allocators[i], &widths);
+    for (size_t i = 0; i < c->count; i++)
+        for (size_t first = 0; first < PARTS; first += widths.parts_per_line)
+            print_line(out, c, &c->allocators[i], &widths, first);
 }

@@ -31,7 +31,7 @@ class Comparison:
     """Unless `installed` is set, the other allocators are hidden, so that any host has two rows."""
 
     def __init__(self, *arguments, installed=False, stdin=subprocess.DEVNULL,
-                 stderr=subprocess.PIPE, launcher=LAUNCHER, **variables):
+                 stdout=subprocess.PIPE, stderr=subprocess.PIPE, launcher=LAUNCHER, **variables):
         self.scratch = tempfile.TemporaryDirectory()
         self.folder = Path(self.scratch.name)
         for name in "tmp", "hidden":
@@ -42,7 +42,7 @@ class Comparison:
                        "LD_LIBRARY_PATH": self.folder / "hidden", **variables}
         self.process = subprocess.Popen(
             [launcher, "compare", *arguments], cwd=self.folder, env=environment, stdin=stdin,
-            stdout=subprocess.PIPE, stderr=stderr, start_new_session=True)
+            stdout=stdout, stderr=stderr, start_new_session=True)
 
     def processes(self):
         """Whatever it has started works in its folder."""
@@ -64,7 +64,7 @@ class Comparison:
             output, errors = self.process.communicate(feed, TIMEOUT)
         finally:
             self.process.kill()
-        self.output, self.errors = output.decode(), (errors or b"").decode(errors="replace")
+        self.output, self.errors = (output or b"").decode(), (errors or b"").decode()
         self.status = self.process.returncode
         assert not self.processes(), "processes were left"
         assert not list((self.folder / "tmp").iterdir()), "files were left"

@@ -1,11 +1,14 @@
 #!/usr/bin/env python3
 """The command line, the environment, and the form of what is printed."""
 
+import fcntl
 import json
 import os
 import pty
 import shutil
+import struct
 import tempfile
+import termios
 import unittest
 from pathlib import Path
 
@@ -137,16 +140,24 @@ class Output(CompareTest):
     def test_progress_without_a_terminal_is_plain(self):
         self.assertEqual(self.compare(*ONCE, PLAIN).errors, "quarry: round 1 of 1\n")
 
-    def test_progress_on_a_terminal_which_is_not_read(self):
+    def on_terminal(self, *arguments):
         outside, inside = pty.openpty()
-        self.compare(*ONCE, "cat", stdin=inside, stderr=inside)
-        os.write(inside, b"end")
+        self.addCleanup(os.close, outside)
+        self.addCleanup(os.close, inside)
+        fcntl.ioctl(inside, termios.TIOCSWINSZ, struct.pack("4H", 24, 64, 0, 0))
+        self.compare(*arguments, stdin=inside, stdout=inside, stderr=inside)
+        os.write(inside, b"\0")
         shown = b""
-        while not shown.endswith(b"end"):
+        while not shown.endswith(b"\0"):
             shown += os.read(outside, 4096)
-        self.assertRegex(shown, rb"run 2 of 2: quarry[^\n]*\r\x1b\[Kend")
-        os.close(inside)
-        os.close(outside)
+        return shown.decode()
+
+    def test_a_terminal_shows_progress_is_not_read_and_is_not_overrun(self):
+        progress, result = self.on_terminal("--rounds", "2", "cat").split("\r\x1b[K")
+        self.assertIn("round 1 of 2, run 2 of 2: quarry", progress)
+        self.assertNotIn("\n", progress)
+        self.assertRegex(result, r"\nquarry .*iB.*\n +[\d.]+x (tie|worse|better)")
+        self.assertLessEqual(max(map(len, result.splitlines())), 64)
 
 
 if __name__ == "__main__":
