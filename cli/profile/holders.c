@@ -5,6 +5,7 @@
 #include "support/fail.h"
 #include "text/format.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -25,6 +26,14 @@ static bool starts_with_any(const char *string, const char *const *starts, size_
     return false;
 }
 
+/* In Rust's "<&i32 as core::fmt::Display>::fmt", that is "core::". */
+static const char *first_namespace(const char *function) {
+    const char *start = *function == '<' ? strstr(function, "::") : NULL;
+    if (!start) return function;
+    while (isalnum((unsigned char)start[-1]) || start[-1] == '_') start--;
+    return start;
+}
+
 /* A standard library, or a wrapper such as xmalloc, allocates for its caller. */
 static bool is_go_between(const frame_cursor *at) {
     static const char *const libraries[] = {"libc.so", "libc-",   "libstdc++", "libc++",
@@ -37,8 +46,13 @@ static bool is_go_between(const frame_cursor *at) {
     for (size_t i = 0; i < COUNT_OF(wrappers); i++)
         if (strcasestr(function, wrappers[i])) return true;
     return (m && starts_with_any(base_name(m->file), libraries, COUNT_OF(libraries))) ||
-           starts_with_any(function + strspn(function, "<"), spaces, COUNT_OF(spaces)) ||
+           starts_with_any(first_namespace(function), spaces, COUNT_OF(spaces)) ||
            strstr(at->line->file, "/include/c++/") || strstr(at->line->file, "/rustc/");
+}
+
+static bool is_main(const char *function) {
+    const char *colon = strrchr(function, ':');
+    return strcmp(colon ? colon + 1 : function, "main") == 0;
 }
 
 static bool next_own_frame(frame_cursor *at) {
@@ -55,7 +69,7 @@ static char *name_of_holder(const code_map *code, const call_stack *stack) {
     char *name = line->number ? string_from("%s (%s:%zu)", line->function, base_name(line->file),
                                             line->number)
                               : string_from("%s", line->function);
-    for (size_t callers = 0; callers < CALLERS_SHOWN && strcmp(line->function, "main") != 0;) {
+    for (size_t callers = 0; callers < CALLERS_SHOWN && !is_main(line->function);) {
         if (!next_own_frame(&at)) break;
         if (strcmp(at.line->function, line->function) == 0) continue;
         line = at.line;

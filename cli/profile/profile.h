@@ -4,7 +4,7 @@
 #include "inspect/profile.h"
 #include "target/census.h"
 
-#define STANDING_INTERVAL "4M" /* what the manual recommends for sampling that is left on */
+#define STANDING_INTERVAL "2M" /* what the manual recommends for sampling that is left on */
 
 /* Blocks of one call stack, label, size and age. The amounts are estimates for the whole process.
  */
