@@ -14,7 +14,7 @@ target_include_directories(quarry-launcher PRIVATE
   . ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/include)
 target_compile_definitions(quarry-launcher PRIVATE _GNU_SOURCE
   LIBRARY_NAME="$<TARGET_SONAME_FILE_NAME:quarry-shared>" BIN_TO_LIB="${bin_to_lib}")
-target_link_libraries(quarry-launcher PRIVATE m)
+target_link_libraries(quarry-launcher PRIVATE m Threads::Threads)
 add_dependencies(quarry-launcher quarry-shared)
 
 # Profiles use zlib and elfutils if this tool chain has them, and otherwise run gzip and addr2line.

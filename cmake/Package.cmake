@@ -10,7 +10,7 @@ set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXE
 
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION libs)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS binutils) # addr2line gives profiles their source lines
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS binutils) # c++filt demangles the names in profiles
 
 # The exact version of libc is worked out where the tools for that are at hand.
 find_program(QUARRY_SHLIBDEPS dpkg-shlibdeps)
@@ -24,6 +24,12 @@ elseif(QUARRY_SHLIBDEPS AND QUARRY_FILE AND NOT CMAKE_CROSSCOMPILING)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY >=)
 else()
   set(CPACK_DEBIAN_PACKAGE_DEPENDS libc6)
+  if(QUARRY_ZLIB)
+    string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", zlib1g")
+  endif()
+  if(QUARRY_ELFUTILS)
+    string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libdw1")
+  endif()
 endif()
 
 quarry_check_target(QUARRY_TARGET_X86_64 __x86_64__)

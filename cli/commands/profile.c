@@ -6,7 +6,9 @@
 #include "target/requests.h"
 #include "text/format.h"
 
+#include <pthread.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -25,6 +27,7 @@ typedef struct session {
     uint64_t copied_at; /* when that was last known to be current */
     uint64_t next_copy;
     sample_tables copied_from;
+    _Atomic bool is_over, has_gap;
 } session;
 
 static sample_tables read_tables(const target *t) {
@@ -67,9 +70,23 @@ static bool keep_copy(session *s) {
     return true;
 }
 
+/* It has a thread of its own, since one copy of a large heap may take longer than a lease. */
+static void *renew_lease(void *context) {
+    session *s = context;
+    while (!s->is_over) {
+        if (!sampling_renew(&s->target)) s->has_gap = true;
+        sleep_milliseconds(TICK_MS);
+    }
+    return NULL;
+}
+
 /* An interruption ends the wait early, and so does the end of the target. */
 static void sample_for(session *s, uint64_t length) {
-    bool on_terminal = isatty(STANDARD_ERROR), is_unbroken = true;
+    bool on_terminal = isatty(STANDARD_ERROR);
+    pthread_t renewer;
+    int error = pthread_create(&renewer, NULL, renew_lease, s);
+    if (error) fail("cannot start a thread: %s", strerror(error));
+
     uint64_t start = milliseconds_now(), next_shown = 0;
     for (uint64_t elapsed; !interruption && (elapsed = milliseconds_now() - start) < length;) {
         if (elapsed >= next_shown) {
@@ -77,10 +94,11 @@ static void sample_for(session *s, uint64_t length) {
             next_shown = elapsed + (on_terminal ? 0 : LOG_EVERY_MS);
         }
         sleep_milliseconds((unsigned)min_size(TICK_MS, length - elapsed));
-        is_unbroken &= sampling_renew(&s->target);
         if (!keep_copy(s)) break;
     }
-    if (!is_unbroken) text_warn("this command was held up, so the profile may have a gap");
+    s->is_over = true;
+    pthread_join(renewer, NULL);
+    if (s->has_gap) text_warn("this command was held up, so the profile may have a gap");
 }
 
 static size_t parse_interval(const char *typed) {

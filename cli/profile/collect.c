@@ -184,7 +184,11 @@ bool profile_collect(profile *p, const target *t, size_t first_serial, bool with
     is_read = is_read && mirror_refresh(t);
     profile made = is_read ? make_profile(&c, with_pinned) : (profile){0};
     free(c.samples);
-    is_read = is_read && target_is_there(t) && (t->core || *made.memory_map);
+    is_read = is_read && target_is_there(t);
+    if (is_read && !*made.memory_map && p->memory_map) { /* its main thread has ended since */
+        free(made.memory_map);
+        made.memory_map = string_from("%s", p->memory_map);
+    }
     profile_free(is_read ? p : &made);
     if (is_read) *p = made;
     return is_read;

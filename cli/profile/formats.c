@@ -14,8 +14,8 @@ static const char *const endings[] = {
     [AS_PROTOBUF] = " .pb ",
     [AS_PROTOBUF_GZIP] = " .pb.gz ",
     [AS_FLAME_GRAPH] = " .html .htm ",
-    [AS_FOREIGN] = " .svg .png .jpg .jpeg .gif .webp .pdf .ps .dot .json .xml .csv .tsv .yaml "
-                   ".md .folded .collapsed .proto .jfr .gz .bz2 .xz .zst .zip .tar .tgz ",
+    [AS_FOREIGN] = (" .svg .png .jpg .jpeg .gif .webp .pdf .ps .dot .json .xml .csv .tsv .yaml "
+                    ".md .folded .collapsed .proto .jfr .gz .bz2 .xz .zst .zip .tar .tgz "),
 };
 
 const char *profile_ending(const char *name) {

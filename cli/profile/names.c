@@ -3,6 +3,7 @@
 #include "os/file.h"
 #include "profile/code.h"
 #include "support/fail.h"
+#include "text/format.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -71,12 +72,19 @@ static void name_by_symbol(location *l, span contents) {
     free(place);
 }
 
+static void warn_of_missing(const code_mapping *m) {
+    text out = {.fd = STANDARD_ERROR};
+    text_print(&out, "quarry: ");
+    print_escaped(&out, m->file, MARKUP_NONE);
+    text_print(&out, " is missing or is not the build that ran, so its functions have no names; "
+                     "give `quarry convert` or pprof a copy\n");
+    text_flush(&out);
+}
+
 static void name_locations(code_mapping *m, location *first, location *end, binary_search search) {
     binary b = find_binary(first, search);
     if (!b.name) {
-        text_warn("%s is missing or is not the build that ran, so its functions have no names; "
-                  "give `quarry convert` or pprof a copy",
-                  m->file);
+        warn_of_missing(m);
         return;
     }
     m->id = elf_build_id(b.contents);

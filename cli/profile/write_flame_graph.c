@@ -28,6 +28,8 @@ static void print_stack(text *out, const profile_entry *e, const code_map *code,
                rounded(e->live), e->age);
     for (frame_cursor at = {.code = code, .stack = &e->stack}; frame_next(&at);)
         text_print(out, ",%zu", number_for(names, at.line->function, NULL));
+    if (e->stack.depth == STACK_DEPTH_MAX)
+        text_print(out, ",%zu", number_for(names, "(outer callers left out)", NULL));
     text_print(out, "]");
 }
 

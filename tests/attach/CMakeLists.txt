@@ -19,6 +19,9 @@ add_executable(server-first-release first_release.c)
 add_executable(server-holder holder.c)
 target_link_libraries(server-holder PRIVATE quarry::quarry quarry-test-support)
 
+add_executable(server-keeper keeper.c)
+target_link_libraries(server-keeper PRIVATE quarry-test-support)
+
 # Programs that bypass Quarry. own_allocator(NAME FUNCTION LIKE_JEMALLOC LINK_OPTION...)
 function(own_allocator name function like_jemalloc)
   add_executable(server-${name} own_allocator.c)
@@ -30,7 +33,7 @@ own_allocator(own-malloc malloc 0 -s)
 own_allocator(jemalloc je_mallocx 0)
 own_allocator(stripped-jemalloc je_mallocx 1 -s)
 
-foreach(topic stats reach requests profile top explain cores trees)
+foreach(topic stats reach requests profile holders flame_graph top explain cores trees)
   add_test(NAME attach.${topic} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/test_${topic}.py)
   set_tests_properties(attach.${topic} PROPERTIES TIMEOUT 300 LABELS attach ENVIRONMENT
     "LAUNCHER=$<TARGET_FILE:quarry-launcher>;SERVERS=${CMAKE_CURRENT_BINARY_DIR};PYTHONDONTWRITEBYTECODE=1")

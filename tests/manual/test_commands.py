@@ -29,9 +29,6 @@ CHANGES = (
     (r"^quarry top \S+", r"docs/images/capture_terminal.py --until 'bytes .*/s' \g<0> >top.svg"),
     (r"pprof -http=\S+", "pprof -top"),
     (r"quarry compare", r"\g<0> --rounds 1"),
-    # A server of the test's own, and never another process of that name.
-    (r"^(quarry profile) \$\(pidof server\)",
-     r"SERVER_SECONDS=600 quarry run ./server & sleep 1; \1 --seconds 1 $!"),
 )
 
 # On a loaded machine a pause lasts until the server has started, and has made a dump for each
