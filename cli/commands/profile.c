@@ -156,7 +156,7 @@ static bool has_call_stacks(const profile *p) {
 }
 
 static void report_pinned(const profile *p) {
-    size_t found = min_size(rounded(profile_bytes(p, MEASURE_PINNED)), p->heap_pinned);
+    size_t found = rounded(profile_bytes(p, MEASURE_PINNED));
     text_warn("they account for about %s of the %s that is pinned%s", readable_size(found).string,
               readable_size(p->heap_pinned).string,
               found < p->heap_pinned / 2

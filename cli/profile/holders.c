@@ -138,7 +138,8 @@ void profile_print_holders(text *out, const profile *p, const code_map *code, me
     if (p->count == 0) return;
     numbering names = {0};
     holder *all = rank_holders(p, code, by, &names);
-    double total = profile_bytes(p, by), rest = 0;
+    /* A share of only what was sampled would blame a stack that pins next to nothing. */
+    double total = by == MEASURE_PINNED ? (double)p->heap_pinned : profile_bytes(p, by), rest = 0;
     text_print(out, "%s    blocks   age  holder < callers\n",
                by == MEASURE_PINNED ? "    pinned share       live" : "      live share");
     for (size_t i = 0; i < names.count; i++) {

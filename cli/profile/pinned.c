@@ -32,23 +32,37 @@ static double pinned_in_slot(const heap_census *census, const block_sample *s) {
     return (double)excess(kept.pinned, slot) * (double)slot / (double)(kept.live + slot);
 }
 
-/* One sample of a passing block, on an empty page, would stand for thousands of such pages. So the
- * slots of each size are held to what the census found them to pin. */
-double *pinned_by_samples(const heap_census *census, const block_sample *samples, size_t count) {
-    double *pinned = calloc(count + 1, sizeof *pinned), claimed[SMALL_CLASSES] = {0};
-    if (!pinned) fail("out of memory");
+/* The page of a slot may have been emptied since, as that of a passing block often is. So the slots
+ * of each size are held to what the census found, for as many blocks as the samples stand for. */
+static void add_slots(double *pinned, const heap_census *census, const block_sample *samples,
+                      size_t count) {
+    double claimed[SMALL_CLASSES] = {0}, blocks[SMALL_CLASSES] = {0};
     for (size_t i = 0; i < count; i++) {
         const block_sample *s = &samples[i];
         if (s->size > SMALL_MAX) continue;
         pinned[i] = (s->weight - 1) * pinned_in_slot(census, s);
         claimed[group_of_slot(s)] += pinned[i];
+        blocks[group_of_slot(s)] += s->weight - 1;
     }
     for (size_t i = 0; i < count; i++) {
-        const block_sample *s = &samples[i];
-        size_t group = group_of_slot(s);
-        if (pinned[i] > 0)
-            pinned[i] *= fmin(1, (double)census->groups[group].pinned / claimed[group]);
-        pinned[i] += (s->size > SMALL_MAX ? s->weight : 1) * pinned_where_it_is(census, s);
+        if (pinned[i] == 0) continue;
+        size_t k = group_of_slot(&samples[i]);
+        size_group group = census->groups[k];
+        double most = (double)group.pinned * fmax(1, blocks[k] / (double)max_size(group.blocks, 1));
+        pinned[i] *= fmin(1, most / claimed[k]);
     }
+}
+
+double *pinned_by_samples(const heap_census *census, const block_sample *samples, size_t count) {
+    double *pinned = calloc(count + 1, sizeof *pinned), total = 0;
+    if (!pinned) fail("out of memory");
+    add_slots(pinned, census, samples, count);
+    for (size_t i = 0; i < count; i++) {
+        const block_sample *s = &samples[i];
+        pinned[i] += (s->size > SMALL_MAX ? s->weight : 1) * pinned_where_it_is(census, s);
+        total += pinned[i];
+    }
+    double whole = (double)census->parts.pinned;
+    for (size_t i = 0; total > whole && i < count; i++) pinned[i] *= whole / total;
     return pinned;
 }

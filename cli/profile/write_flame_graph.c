@@ -38,6 +38,7 @@ static void print_profile(text *out, const profile *p, const code_map *code, mea
     print_string(out, code->mapping_count ? base_name(code->mappings[0].file) : "");
     text_print(out, ",\"samples\":%zu,\"interval\":%zu,\"hasAges\":%d,\"hasPinned\":%d", p->samples,
                p->mean, p->has_ages, p->has_pinned);
+    text_print(out, ",\"heapPinned\":%zu", p->heap_pinned);
     text_print(out, ",\"shown\":\"%s\",\"stacks\":[", shown == MEASURE_PINNED ? "pinned" : "live");
 
     numbering names = {0};
