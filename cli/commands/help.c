@@ -43,7 +43,7 @@ static const char usage[] =
     "Flags of `profile`, which also prints the top ten holders:\n"
     "  --all            at once, all that is sampled and live; for this, start the\n"
     "                   process with -o sample_interval=" STANDING_INTERVAL "\n"
-    "  --pinned         weigh stacks by the free bytes that their blocks keep resident\n"
+    "  --pinned         weigh stacks by the free bytes that they keep resident\n"
     "  --interval SIZE  bytes between samples (512K); use less for a slow leak\n"
     "\n"
     "Flags of `compare`, which exits with 1 if a run failed:\n"
