@@ -152,8 +152,9 @@ static void explain_spare(finding *f, const inquiry *q) {
 }
 
 static void explain_overhead(finding *f, const inquiry *q) {
-    say(f, string_from("is Quarry's own records: slabs' headers, the page map, each thread's cache "
-                       "and any samples."));
+    say(f,
+        string_from("is Quarry's own records: slabs' headers, the page map, each thread's cache, "
+                    "and any samples or guarded blocks' padding."));
     suggest(f, string_from("quarry stats %s", q->subject), "shows the threads and the settings");
 }
 

@@ -41,7 +41,7 @@ static void claim(breakdown *b, part p, size_t bytes) {
 }
 
 static size_t bytes_in_table(hash_table table, size_t record_size) {
-    return table.count * chunk_size_for(record_size) + table.chain_count * sizeof *table.chains;
+    return table.count * chunk_size_for(record_size) + table.chain_count * sizeof(void *);
 }
 
 /* Guarded blocks and the profiler's samples lie apart from the heap, and have only counters. */

@@ -34,11 +34,11 @@ static void read_chain(leaves *l, size_t chain, uintptr_t leaf, size_t *room) {
     }
 }
 
-void leaves_read(leaves *l, const target *t) {
+void leaves_read(leaves *l, const target *t, size_t bytes) {
     *l = (leaves){.entries.target = t, .bits.target = t};
     uintptr_t firsts = (uintptr_t)t->directory.map_chains + offsetof(struct map_chains, first);
     size_t room = 0;
-    for (size_t chain = 0; chain < MAP_CHAINS; chain++)
+    for (size_t chain = 0; chain < MAP_CHAINS && l->count < bytes / sizeof(map_leaf); chain++)
         read_chain(l, chain, pages_word(&l->bits, firsts + chain * sizeof(void *)), &room);
     if (l->places) qsort(l->places, l->count, sizeof *l->places, by_start);
 }

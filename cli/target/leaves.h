@@ -14,7 +14,8 @@ typedef struct leaves {
     page_reader entries, bits;
 } leaves;
 
-void leaves_read(leaves *l, const target *t);
+/* Reads no more leaves than fit in so many bytes, since damaged ones may overlap. */
+void leaves_read(leaves *l, const target *t, size_t bytes);
 void leaves_free(leaves *l);
 
 /* The class of the slab that has the address, or NO_CLASS. */

@@ -73,7 +73,8 @@ static int by_owner_and_start(const void *first, const void *second) {
 
 /* Leaves out a region that overlaps the one before in its heap, and frees the list. */
 static void visit_regions(walker *w, regions *list, void (*walk_inside)(walker *w)) {
-    if (list->all) qsort(list->all, list->count, sizeof *list->all, by_owner_and_start);
+    if (!list->all) return;
+    qsort(list->all, list->count, sizeof *list->all, by_owner_and_start);
     for (size_t i = 0; i < list->count; i++) {
         if (i == 0 || list->all[i].owner != list->all[i - 1].owner) w->end = 0;
         if (list->all[i].start >= w->end && begin_region(w, list->all[i])) walk_inside(w);
@@ -246,7 +247,7 @@ void walk_heap(const target *t, walk_visitor visitor) {
                 .bytes_left = bytes_to_walk(t),
                 .segments_left = SEGMENTS_MAX,
                 .memory.target = t};
-    leaves_read(&w.leaves, t);
+    leaves_read(&w.leaves, t, w.bytes_left);
     for (unsigned n = 1; n <= arenas_in_use(); n++) walk_arena(&w, n);
     walk_direct_mappings(&w);
     visit_regions(&w, &w.private_segments, walk_private_segment);

@@ -133,9 +133,10 @@ static void fork_worker(void) {
         prctl(PR_SET_PDEATHSIG, SIGKILL);
         prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY);
         keep_one_in(1, 4000);
+        close(ready[1]);
+        for (;;) pause();
     }
     close(ready[1]);
-    while (child == 0) pause();
     REQUIRE(read(ready[0], &(char){0}, 1) == 0);
     close(ready[0]);
 }

@@ -41,7 +41,8 @@ class Cores(Explaining):
         return report
 
     def test_from_gcore(self):
-        report = self.assert_like_the_process(self.gcore, "sparse", "trim", "pin", "private", "read")
+        orders = "sparse", "trim", "pin", "private", "read"
+        report = self.assert_like_the_process(self.gcore, *orders)
         self.assertGreater(report["pinned"], BATCH / 2)
 
     def test_from_the_kernel_which_tells_zeros_from_untouched_pages(self):

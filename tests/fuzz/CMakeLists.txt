@@ -33,7 +33,9 @@ target_include_directories(fuzz-core PRIVATE
   ${cli} ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/include)
 target_compile_definitions(fuzz-core PRIVATE
   _GNU_SOURCE $<$<BOOL:${QUARRY_SANITIZE}>:QUARRY_SANITIZED>)
-target_compile_options(fuzz-core PRIVATE ${checks} -fsanitize=fuzzer -fno-sanitize-coverage=trace-cmp)
+# It does arithmetic on the target's pointers, which may be anything, and never follows them.
+target_compile_options(fuzz-core PRIVATE ${checks} -fno-sanitize=pointer-overflow,alignment,null
+  -fsanitize=fuzzer -fno-sanitize-coverage=trace-cmp)
 target_link_options(fuzz-core PRIVATE ${checks} -fsanitize=fuzzer -Wl,--wrap=core_read)
 add_executable(fuzz-core-subject core_subject.c)
 target_link_libraries(fuzz-core-subject PRIVATE quarry::core quarry-test-support)
