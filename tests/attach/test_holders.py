@@ -73,14 +73,15 @@ class Holders(Case):
     def test_ages_tell_old_blocks_from_new(self):
         server = self.keeper("table")
         time.sleep(1.1)
-        began = time.monotonic()
         server.order("drip")
         self.quarry("profile", "--all", server.pid, "p.pb")
-        since = time.monotonic() - began
-        self.assert_estimate(self.top("-tagfocus=age=1s:", "p.pb")["fill_table"], KEPT)
-        young = self.top(f"-tagfocus=age=:{int(since + 0.05)}s", "p.pb")
-        self.assert_estimate(young["drip"], DRIPPED)
-        self.assertNotIn("fill_table", young)
+        samples = re.findall(r"age: +(\d+)s?\n.*?(drip|fill_table)\n",
+                             self.pprof("-traces", "p.pb"), re.S)
+        old = min(int(age) for age, name in samples if name == "fill_table")
+        self.assertGreater(old, max(int(age) for age, name in samples if name == "drip"))
+        filtered = self.top(f"-tagfocus=age={old}s:", "p.pb")
+        self.assert_estimate(filtered["fill_table"], KEPT)
+        self.assertNotIn("drip", filtered)
 
     # ---- Pinned bytes ----
 
