@@ -122,8 +122,9 @@ static bool may_have_claim(const void *block, size_t *usable, const void *caller
 /* A sampled block is not rounded up to its class. It must count as growing at the same calls as
  * the others of its size, or the estimate would be biased. */
 static size_t room_if_not_sampled(const relabelling *r, size_t usable) {
-    size_class k = class_for_request(r->before.figures.given, BLOCK_ALIGNMENT);
-    return r->is_known && k && !CHECKED ? class_size(k) : usable;
+    if (CHECKED || !r->is_known) return usable;
+    size_class k = class_for_request(r->before.figures.given, r->before.figures.alignment);
+    return k ? class_size(k) : usable;
 }
 
 static NOINLINE void *resize_labelled(void *block, size_t size, const char *call,
@@ -132,8 +133,10 @@ static NOINLINE void *resize_labelled(void *block, size_t size, const char *call
     size_t usable;
     labelling_begin(&r, block, may_have_claim(block, &usable, caller), size);
     size_t room = room_if_not_sampled(&r, usable);
-    if (!r.is_known || !still_suits(room, size, false))
+    if (!r.is_known || !still_suits(room, size, false)) {
         r.after.figures.given = with_room_to_grow(room, size);
+        r.after.figures.alignment = BLOCK_ALIGNMENT;
+    }
     if (size > room) labelling_guess(&r, r.after.figures.given);
 
     void *result = resize_block(block, size, call, caller);

@@ -13,8 +13,11 @@
 #include "sampling/label_name.h"
 
 typedef struct claim_figures {
-    size_t size;  /* as the program last asked */
-    size_t given; /* with the room to grow that realloc would have added if it were not sampled */
+    size_t size; /* as the program last asked */
+
+    /* What would have chosen its class, were it not sampled. realloc adds room to grow. */
+    size_t given, alignment;
+
     double weight, correction;
     bool is_settled; /* it was all but certain to be sampled, so no later guess could do better */
 } claim_figures;

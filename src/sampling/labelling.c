@@ -18,9 +18,9 @@ static bool is_certain(double weight) {
     return weight > 0 && weight < NEARLY_ONE;
 }
 
-static claim_figures figures_of_new_block(const block_sample *s) {
+static claim_figures figures_of_new_block(const block_sample *s, size_t alignment) {
     bool is_settled = is_certain(s->weight);
-    return (claim_figures){s->size, s->size, is_settled ? 1 : s->weight, 0, is_settled};
+    return (claim_figures){s->size, s->size, alignment, is_settled ? 1 : s->weight, 0, is_settled};
 }
 
 /* The claim is lost if a fork holds the lock, as a sample is. */
@@ -44,13 +44,13 @@ const char *labelling_for_profile(void) {
 }
 
 /* A new block with no label needs no claim: its sample says it all. */
-void labelling_note_sample(const block_sample *s) {
+void labelling_note_sample(const block_sample *s, size_t alignment) {
     relabelling *r = own_relabelling;
     if (r) {
         r->is_sampled = true;
         if (r->awaits_sample) correct_by_guess(&r->after, s->weight);
     } else if (*own_label()->string) {
-        put_claim(s->block, &(claim){figures_of_new_block(s), *own_label(), {""}});
+        put_claim(s->block, &(claim){figures_of_new_block(s, alignment), *own_label(), {""}});
     }
 }
 
@@ -60,7 +60,7 @@ static bool look_up_claim(const void *block, claim *c) {
     if (!lock_enter(&samples_lock)) return false;
     bool has_claim = claims_find(block, c);
     const block_sample *s = has_claim ? NULL : samples_find(block);
-    if (s) c->figures = figures_of_new_block(s);
+    if (s) c->figures = figures_of_new_block(s, BLOCK_ALIGNMENT);
     lock_release(&samples_lock);
     return has_claim || s;
 }

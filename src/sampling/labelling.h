@@ -29,7 +29,7 @@ INLINE const char *labelling_set(const char *name) {
 const char *labelling_for_profile(void);
 
 /* Follows samples_add. */
-void labelling_note_sample(const struct block_sample *s);
+void labelling_note_sample(const struct block_sample *s, size_t alignment);
 
 /* ---- Resizing: begin, perhaps guess, resize, end ---- */
 

@@ -109,7 +109,7 @@ NOINLINE void sampler_record(const void *block, request r, size_t mean, const vo
     block_sample s = {
         .block = block, .size = size, .weight = 1 / chance, .sibling = slot_passed_over(r)};
     samples_add(&s, &stack, size ? profile_mean : 0, labelling_for_profile());
-    labelling_note_sample(&s);
+    labelling_note_sample(&s, r.alignment);
     occasion_offer(OCCASION_PEAK);
 }
 

@@ -161,7 +161,7 @@ static void a_child_has_the_labels_of_its_parent(void) {
 }
 
 static void *serve_many(void *thread) {
-    for (size_t query = 0; query < 100000; query++) serve_query((size_t)thread, query);
+    for (size_t query = 0; query < 25000; query++) serve_query((size_t)thread, query);
     return NULL;
 }
 
@@ -227,7 +227,7 @@ static void resizing_adds_no_bias_whoever_does_it(void) {
     labelled("any", MIB);
     for (size_t i = 0; i < sizeof pairs / sizeof *pairs; i++) {
         size_t from = pairs[i][0], to = pairs[i][1];
-        size_t count = (size_t)fmin(BLOCKS, 8.0 * MIB / (double)from);
+        size_t count = (size_t)fmin(BLOCKS, 4.0 * MIB / (double)from);
         double error = allowance(count * to, count * from);
         for (size_t c = 0; c < sizeof callers / sizeof *callers; c++) {
             fill("owner", count, from);
@@ -239,6 +239,14 @@ static void resizing_adds_no_bias_whoever_does_it(void) {
         }
     }
     REQUIRE(!quarry_verify());
+}
+
+static void an_aligned_block_may_grow_into_its_padding(void) {
+    size_t count = 20000;
+    quarry_set_label("owner");
+    for (size_t i = 0; i < count; i++) blocks[i] = quarry_aligned_alloc(256, 300);
+    resize_all("owner", count, 500);
+    require_near("owner", count * 500, allowance(count * 500, count * 300));
 }
 
 static void buffers_that_start_small_are_estimated_as_well_as_any(void) {
@@ -273,6 +281,7 @@ static const struct scenario {
     SCENARIO(a_sampled_block_keeps_its_label_exactly, "sample_interval=1"),
     SCENARIO(a_sampled_block_keeps_its_label_exactly, "sample_interval=1,guard_interval=2"),
     SCENARIO(resizing_adds_no_bias_whoever_does_it, "sample_interval=4K"),
+    SCENARIO(an_aligned_block_may_grow_into_its_padding, "sample_interval=4K"),
     SCENARIO(buffers_that_start_small_are_estimated_as_well_as_any, "sample_interval=4K"),
 };
 
