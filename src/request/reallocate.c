@@ -83,17 +83,10 @@ static NOINLINE void *move_observed(void *block, size_t size, const char *call,
     return moved;
 }
 
-INLINE void *resize_block(void *block, size_t size, const char *call, const void *caller) {
-    if (CHECKED || guard_owns(block)) return move_observed(block, size, call, caller);
-    block_info found = block_find(block, FAULT_USE_AFTER_FREE);
-    /* A slot that keeps a whole page stays too, since that may be a guard page. */
-    bool keeps_a_page = found.place == IN_SLOT && size >= SMALLEST_PAGE && size <= found.usable;
-    bool is_growing = found.cached_as && page_map_entry(block) & ENTRY_IS_GROWING;
-    if (still_suits(found.usable, size, is_growing) || keeps_a_page) return block;
-    if (is_growing) page_map_set_growing(block, false);
+/* `generous` is the size with any room to grow. */
+INLINE void *resize_to(void *block, block_info found, size_t size, size_t generous,
+                       const char *call) {
     if (found.place == IN_CHUNK) block_check_tags(block);
-
-    size_t generous = with_room_to_grow(found.usable, size);
     void *result = resize_or_move(block, found, generous, call);
     if (result && generous > size) page_map_set_growing(result, true);
     if (!result && generous > size) result = resize_or_move(block, found, size, call);
@@ -105,7 +98,22 @@ INLINE void *resize_block(void *block, size_t size, const char *call, const void
     return result ? result : allocation_failed(size);
 }
 
-/* ---- With labels in use ---- */
+INLINE void *resize_block(void *block, size_t size, const char *call, const void *caller) {
+    if (CHECKED || guard_owns(block)) return move_observed(block, size, call, caller);
+    block_info found = block_find(block, FAULT_USE_AFTER_FREE);
+    /* A slot that keeps a whole page stays too, since that may be a guard page. */
+    bool keeps_a_page = found.place == IN_SLOT && size >= SMALLEST_PAGE && size <= found.usable;
+    bool is_growing = found.cached_as && page_map_entry(block) & ENTRY_IS_GROWING;
+    if (still_suits(found.usable, size, is_growing) || keeps_a_page) return block;
+    if (is_growing) page_map_set_growing(block, false);
+    return resize_to(block, found, size, with_room_to_grow(found.usable, size), call);
+}
+
+/* ---- With labels in use ----
+ *
+ * A sampled block is not rounded up to a class, and has no mark for growing. Yet it must be sampled
+ * anew at the same calls as the others of its size, or the estimate would be biased. So its claim
+ * describes its twin, the block that it would have been, and it moves when that would. */
 
 /* Whether freeing the block would look for a claim, and the bytes that it has. */
 static bool may_have_claim(const void *block, size_t *usable, const void *caller) {
@@ -119,12 +127,23 @@ static bool may_have_claim(const void *block, size_t *usable, const void *caller
     return sampler_may_know(block, found.place == IN_CHUNK, found.place == IN_MAPPING);
 }
 
-/* A sampled block is not rounded up to its class. It must count as growing at the same calls as
- * the others of its size, or the estimate would be biased. */
-static size_t room_if_not_sampled(const relabelling *r, size_t usable) {
-    if (CHECKED || !r->is_known) return usable;
-    size_class k = class_for_request(r->before.figures.given, r->before.figures.alignment);
-    return k ? class_size(k) : usable;
+/* Notes that the twin moves, out of so much room. */
+static void move_twin(relabelling *r, size_t room, size_t size) {
+    size_t generous = with_room_to_grow(room, size);
+    r->after.figures.twin = (request){generous, BLOCK_ALIGNMENT, .is_growing = generous > size};
+    if (size > room) labelling_guess(r);
+}
+
+static void *resize_as_twin(relabelling *r, void *block, size_t size, const char *call) {
+    block_info found = block_find(block, FAULT_USE_AFTER_FREE);
+    const request *twin = &r->after.figures.twin;
+    size_class k = class_for_request(twin->size, twin->alignment);
+    size_t room = k ? class_size(k) : found.usable;
+    r->twin_stays = still_suits(room, size, twin->is_growing && k >= FIRST_MEDIUM_CLASS);
+    if (r->twin_stays)
+        return size <= found.usable ? block : resize_to(block, found, size, room, call);
+    move_twin(r, room, size);
+    return resize_to(block, found, size, twin->size, call);
 }
 
 static NOINLINE void *resize_labelled(void *block, size_t size, const char *call,
@@ -132,14 +151,11 @@ static NOINLINE void *resize_labelled(void *block, size_t size, const char *call
     relabelling r;
     size_t usable;
     labelling_begin(&r, block, may_have_claim(block, &usable, caller), size);
-    size_t room = room_if_not_sampled(&r, usable);
-    if (!r.is_known || !still_suits(room, size, false)) {
-        r.after.figures.given = with_room_to_grow(room, size);
-        r.after.figures.alignment = BLOCK_ALIGNMENT;
-    }
-    if (size > room) labelling_guess(&r, r.after.figures.given);
+    bool has_twin = r.is_known && !CHECKED && !guard_owns(block);
+    if (!has_twin) move_twin(&r, usable, size);
+    void *result =
+        has_twin ? resize_as_twin(&r, block, size, call) : resize_block(block, size, call, caller);
 
-    void *result = resize_block(block, size, call, caller);
     void *kept = result ? result : block;
     bool has_claim = (r.is_known || r.is_sampled) && may_have_claim(kept, &usable, caller);
     labelling_end(has_claim ? kept : NULL, result ? &r.after : &r.before);

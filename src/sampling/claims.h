@@ -10,14 +10,12 @@
  * cancels the first weight, and leaves the better one. */
 #pragma once
 
+#include "map/request.h"
 #include "sampling/label_name.h"
 
 typedef struct claim_figures {
-    size_t size; /* as the program last asked */
-
-    /* What would have chosen its class, were it not sampled. realloc adds room to grow. */
-    size_t given, alignment;
-
+    size_t size;  /* as the program last asked */
+    request twin; /* what would have chosen its class: see request/reallocate.c */
     double weight, correction;
     bool is_settled; /* it was all but certain to be sampled, so no later guess could do better */
 } claim_figures;

@@ -20,7 +20,8 @@ static bool is_certain(double weight) {
 
 static claim_figures figures_of_new_block(const block_sample *s, size_t alignment) {
     bool is_settled = is_certain(s->weight);
-    return (claim_figures){s->size, s->size, alignment, is_settled ? 1 : s->weight, 0, is_settled};
+    request twin = {.size = s->size, .alignment = alignment};
+    return (claim_figures){s->size, twin, is_settled ? 1 : s->weight, 0, is_settled};
 }
 
 /* The claim is lost if a fork holds the lock, as a sample is. */
@@ -73,11 +74,11 @@ void labelling_begin(relabelling *r, const void *block, bool may_be_known, size_
     own_relabelling = r;
 }
 
-/* A known block may have room where it is, so that the profiler never sees it grow. */
-void labelling_guess(relabelling *r, size_t given) {
+/* Whether a known block is to be followed must be decided before it moves. */
+void labelling_guess(relabelling *r) {
     if (r->after.figures.is_settled || !*own_label()->string || !setting(SETTING_SAMPLING)) return;
     if (r->is_known)
-        correct_by_guess(&r->after, sampler_draw_weight(given));
+        correct_by_guess(&r->after, sampler_draw_weight(r->after.figures.twin.size));
     else
         r->awaits_sample = true;
 }

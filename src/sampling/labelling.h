@@ -37,6 +37,7 @@ typedef struct relabelling {
     claim before, after;
     bool is_known;      /* the block had a claim or a sample */
     bool awaits_sample; /* the guess is to use the profiler's choice for the new block */
+    bool twin_stays;    /* so the block must stay known, even if it counts for nothing */
     bool is_sampled;    /* the profiler chose it */
 } relabelling;
 
@@ -46,13 +47,14 @@ INTERNAL _Thread_local relabelling *own_relabelling;
 /* False for `may_be_known` spares the lock. */
 void labelling_begin(relabelling *r, const void *block, bool may_be_known, size_t size);
 
-/* For a block that outgrows the room that it would have if it had never been sampled. */
-void labelling_guess(relabelling *r, size_t given);
+/* For a block that outgrows its room, once `after` has its new twin. */
+void labelling_guess(relabelling *r);
 
 /* Whether the resized block must be of KIND_SAMPLED, whatever the profiler chooses. */
 INLINE bool labelling_must_follow(void) {
     const relabelling *r = own_relabelling;
-    return unlikely(r) && (r->after.figures.weight != 0 || r->after.figures.correction != 0);
+    return unlikely(r) &&
+           (r->twin_stays || r->after.figures.weight != 0 || r->after.figures.correction != 0);
 }
 
 /* Gives a block its claim, which is `before` if the resize failed. The block may be NULL. */

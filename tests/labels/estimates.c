@@ -250,11 +250,13 @@ static void an_aligned_block_may_grow_into_its_padding(void) {
 }
 
 static void buffers_that_start_small_are_estimated_as_well_as_any(void) {
-    size_t count = 2000, size = 8;
+    size_t count = 4000, size = 8;
     labelled("any", MIB);
     fill("grown", count, size);
-    while (size < 10000) resize_all("grown", count, size += size / 20 + 1);
-    require_near("grown", count * size, allowance(count * size, count * size));
+    while (size < 5000) {
+        resize_all("grown", count, size += size / 40 + 1);
+        if (size > 500) require_near("grown", count * size, allowance(count * size, count * size));
+    }
 
     fill("one", 1, 8);
     for (size = 16; size <= 4 * MIB; size *= 2) resize_all("one", 1, size);
