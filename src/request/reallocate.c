@@ -109,10 +109,10 @@ INLINE void *resize_block(void *block, size_t size, const char *call, const void
     return resize_to(block, found, size, with_room_to_grow(found.usable, size), call);
 }
 
-/* ---- With labels in use ----
+/* ---- Once blocks have been sampled ----
  *
  * A sampled block is not rounded up to a class, and has no mark for growing. Yet it must be sampled
- * anew at the same calls as the others of its size, or the estimate would be biased. So its claim
+ * anew at the same calls as the others of its size, or estimates would be biased. So its claim
  * describes its twin, the block that it would have been, and it moves when that would. */
 
 /* Whether freeing the block would look for a claim, and the bytes that it has. */
@@ -170,7 +170,7 @@ static NOINLINE void *realloc_slowly(void *block, size_t size, const char *call)
         call_free(block, call);
         return NULL;
     }
-    if (unlikely(relaxed_load(&claims_were_made)))
+    if (unlikely(relaxed_load(&samples_were_taken)))
         return resize_labelled(block, size, call, __builtin_return_address(0));
     return resize_block(block, size, call, __builtin_return_address(0));
 }

@@ -10,8 +10,6 @@ typedef struct claim_record {
     label_total *owner, *guess;
 } claim_record;
 
-_Atomic bool claims_were_made;
-
 static hash_table claim_records;
 
 static ptrdiff_t owners_bytes(const claim_figures *f) {
@@ -29,7 +27,6 @@ static claim_record *find_claim_record(const void *block) {
 }
 
 void claims_put(const void *block, const claim *c) {
-    if (!relaxed_load(&claims_were_made)) relaxed_store(&claims_were_made, true);
     claims_drop(block);
     claim_record *r = hash_table_add(&claim_records, hash_combine(0, (uintptr_t)block), sizeof *r);
     if (!r) return;

@@ -26,9 +26,6 @@ typedef struct claim {
     label_name owner, guess;
 } claim;
 
-/* Set for good by the first claim. */
-INTERNAL _Atomic bool claims_were_made;
-
 /* ---- The caller holds samples_lock ---- */
 
 /* Replaces any that the block has. The block must be one whose `free` calls samples_remove. */

@@ -41,7 +41,7 @@ typedef struct relabelling {
     bool is_sampled;    /* the profiler chose it */
 } relabelling;
 
-/* The resize that the thread is in, if labels are in use. */
+/* The resize that the thread is in, once blocks have been sampled. */
 INTERNAL _Thread_local relabelling *own_relabelling;
 
 /* False for `may_be_known` spares the lock. */

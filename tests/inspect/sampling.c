@@ -76,6 +76,18 @@ static void blocks_of_the_mean_size_are_sampled_63_times_in_100(void) {
     require_share(sampled().ever - before, BLOCKS, 0.63212);
 }
 
+/* A sampled one with room to grow must not be taken to have shrunk, and be drawn again. */
+static void buffers_that_grow_in_small_steps_keep_their_share(void) {
+    enum { BLOCKS = 4000, LAST = 4000 };
+    size_t before = sampled().live;
+    for (size_t i = 0; i < BLOCKS; i++) {
+        void *block = NULL;
+        for (size_t size = 1000; size <= LAST; size += 20) block = served(realloc(block, size));
+    }
+    double chance = -expm1(-(double)LAST / (double)option("sample_interval"));
+    REQUIRE_AT_LEAST(sampled().live - before, BLOCKS * chance / 2);
+}
+
 /* ---- Small blocks, which stay on the hit path ---- */
 
 /* How many blocks of this size have been sampled, from the profile's lines. */
@@ -213,6 +225,7 @@ static const scenario scenarios[] = {
     SAMPLED_AT_EVERY_SIZE(each_call_is_sampled_and_forgotten),
     SAMPLED_AT_EVERY_SIZE(a_failed_realloc_keeps_the_sample),
     SCENARIO(a_resized_block_has_one_sample_of_its_new_size, EVERY_BLOCK),
+    SCENARIO(buffers_that_grow_in_small_steps_keep_their_share, OPTIONS("sample_interval=32K")),
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=256")),
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=8K")),
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=128K")),
