@@ -5,7 +5,7 @@
  *
  * A note is loaded with the program and survives `strip`, so no symbol or file is needed. The
  * command is compiled from the same headers as the library, and reads nothing unless both have the
- * same layout. docs/attach.md has the rest. */
+ * same layout. docs/design.md has the rest. */
 #pragma once
 
 #include "arena/arenas.h"

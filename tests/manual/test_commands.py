@@ -20,13 +20,17 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ["LAUNCHER"]).parent
 TIMEOUT = 240  # seconds: it is there to end hangs
 PAGES = ("README.md", "docs/growing-server.md", "docs/finding-memory-problems.md",
-         "docs/attach.md", "docs/guard.md")
+         "docs/guard.md")
 
 # What cannot run as it is printed.
 CHANGES = (
     # These build the project again. tests/packaging and tests/guard run them.
     (r"^(scripts/|cmake |build/tests/).*", ":"),
     (r"^quarry top \S+", r"docs/images/capture_terminal.py --until 'bytes .*/s' \g<0> >top.svg"),
+    # Wait for what the pause is for, however long that takes.
+    (r"^sleep 20 +# let it leak", "await_verdict '([2-9]|[0-9]{2})[0-9]{4}.blocks.of.480'"),
+    (r"^sleep 2 +# let it import", "await_verdict '1[0-9][0-9].[0-9] MiB .* is pinned'"),
+    (r"^(quarry profile) (.*takes 10 seconds)", r"\1 --seconds 3 --interval 64K \2"),
     (r"pprof -http=\S+", "pprof -top"),
     (r"quarry compare", r"\g<0> --rounds 1"),
 )
@@ -44,6 +48,12 @@ sleep() {
         command sleep 0.1
     done
     command sleep 1
+}
+await_verdict() {
+    until [[ $(quarry explain $! 2>&1) =~ $1 ]]; do
+        builtin kill -0 $!
+        command sleep 0.2
+    done
 }
 pidof() { echo "this test has no stand-in for that use of pidof" >&2; return 1; }
 """
@@ -108,9 +118,15 @@ class Commands(unittest.TestCase):
         self.assertRegex(words, r"free resident \d\d\.\d MiB")
 
     def test_the_walk_through_finds_the_leak(self):
-        folder = self.check("docs/growing-server.md", "statistics for server", r"% open_session",
-                            r"% handle_request", "gave back", "limit: 0 -> 256M")
+        folder = self.check("docs/growing-server.md", r"is live[^$]*of\s+480\s+bytes",
+                            r"%.* open_session .*< handle_request", "limit: 0 -> 256M")
         self.assertIn("480", list(ElementTree.parse(folder / "top.svg").getroot().itertext()))
+
+    def test_the_walk_through_finds_what_pins_memory(self):
+        folder = self.check("docs/growing-server.md", "This is fragmentation", "gave back",
+                            r"pinned share.*\n.*note_warning")
+        words = "".join(ElementTree.parse(folder / "heap.svg").getroot().itertext())
+        self.assertRegex(words, r"pinned 1\d\d\.\d MiB")
 
     def test_finding_memory_problems(self):
         folder = self.check("docs/finding-memory-problems.md", "build_reply", '"free_slots"',
@@ -118,8 +134,9 @@ class Commands(unittest.TestCase):
         for name in "app.dump1.heap", "app.dump2.heap", "app.peak1.heap":
             self.assertRegex((folder / name).read_text(), r"\Aheap profile:")
 
-    def test_attach(self):
-        symbols = subprocess.check_output(["nm", self.check("docs/attach.md") / "a.out"], text=True)
+    def test_the_archive_links_with_an_unwinder(self):
+        folder = self.check("docs/finding-memory-problems.md")
+        symbols = subprocess.check_output(["nm", folder / "a.out"], text=True)
         for name in "malloc", "_Unwind_Backtrace":
             self.assertRegex(symbols, rf" [TtW] {name}\n")
 
