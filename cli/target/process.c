@@ -186,8 +186,10 @@ void target_open_process(target *t, int pid) {
     read_program_name(t);
 
     t->memory = openat(t->folder, "mem", O_RDWR);
-    if (t->memory < 0 && (errno == EACCES || errno == EPERM)) refuse_access(pid);
-    if (t->memory < 0) fail("cannot attach to process %d: %s", pid, strerror(errno));
+    int error = errno;
+    if (t->memory < 0 && !target_status(t, "VmSize")) fail("process %d has exited", pid);
+    if (t->memory < 0 && (error == EACCES || error == EPERM)) refuse_access(pid);
+    if (t->memory < 0) fail("cannot attach to process %d: %s", pid, strerror(error));
     t->pagemap = openat(t->folder, "pagemap", O_RDONLY);
     t->page_size = (size_t)sysconf(_SC_PAGESIZE);
     t->clock_ahead = clock_offset(pid) - clock_offset(0);
