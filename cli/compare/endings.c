@@ -9,6 +9,12 @@
 
 enum { LINES_SHOWN = 5 };
 
+bool ending_is_crash(int status) {
+    int number = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
+    return number == SIGSEGV || number == SIGBUS || number == SIGABRT || number == SIGILL ||
+           number == SIGFPE || number == SIGSYS;
+}
+
 char *ending_in_words(const char *who, int status, const char *when) {
     if (WIFEXITED(status))
         return string_from("%s exited with status %d%s", who, WEXITSTATUS(status), when);

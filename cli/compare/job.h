@@ -28,6 +28,7 @@ typedef struct job_record {
 
     bool is_complete;    /* the keeper did all of its work */
     int crash;           /* the status of an orphan that SIGSEGV or the like ended, or zero */
+    bool was_stopped;    /* some of the tree was still there, and got SIGTERM */
     bool was_killed;     /* SIGTERM was not enough */
     bool has_survivors;  /* that this user may not signal */
     double wall_seconds; /* until the last process ended that was not told to */

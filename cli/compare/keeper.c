@@ -3,6 +3,7 @@
 #include "compare/job.h"
 
 #include "compare/clock.h"
+#include "compare/endings.h"
 #include "support/fail.h"
 #include "target/family.h"
 
@@ -25,7 +26,6 @@ typedef struct keeper {
     job_record *record;
     struct pollfd sources[SOURCES];
     double start;
-    bool is_stopping;
 } keeper;
 
 /* ---- Starting ---- */
@@ -96,12 +96,6 @@ static bool await_event(keeper *k, int milliseconds) {
            (int)info.ssi_signo == STOP_SIGNAL;
 }
 
-static bool is_crash(int status) {
-    int number = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
-    return number == SIGSEGV || number == SIGBUS || number == SIGABRT || number == SIGILL ||
-           number == SIGFPE || number == SIGSYS;
-}
-
 static void note_last_name(job_record *r) {
     char *file = string_from("/proc/%d/stat", r->pid);
     process_stat s;
@@ -111,7 +105,7 @@ static void note_last_name(job_record *r) {
 
 static void reap(keeper *k, pid_t pid) {
     job_record *r = k->record;
-    if (!k->is_stopping) r->wall_seconds = seconds_now() - k->start;
+    if (!r->was_stopped) r->wall_seconds = seconds_now() - k->start;
     bool is_first = pid == r->pid && !r->has_ended;
     if (is_first) note_last_name(r);
     int status = 0;
@@ -119,7 +113,7 @@ static void reap(keeper *k, pid_t pid) {
     if (is_first) {
         r->status = status;
         r->has_ended = true;
-    } else if (is_crash(status)) {
+    } else if (ending_is_crash(status)) {
         r->crash = status;
     }
 }
@@ -148,7 +142,7 @@ static bool signal_tree(int number) {
 
 /* SIGKILL is repeated, since a process may have forked after it was listed. */
 static void stop_tree(keeper *k) {
-    k->is_stopping = true;
+    k->record->was_stopped = true;
     signal_tree(SIGTERM);
     signal_tree(SIGCONT);
     for (double deadline = seconds_now() + GRACE_SECONDS; reap_ended(k);) {
@@ -170,7 +164,7 @@ void keeper_run(char *const *command, int input, const sigset_t *mask, job_recor
     prctl(PR_SET_CHILD_SUBREAPER, 1);
     keeper k = {.record = r};
     start_command(&k, command, input, mask);
-    for (bool must_stop = false; !k.is_stopping && reap_ended(&k);) {
+    for (bool must_stop = false; !r->was_stopped && reap_ended(&k);) {
         if (must_stop)
             stop_tree(&k);
         else

@@ -11,9 +11,11 @@ typedef uint64_t image_id;
 
 typedef struct process_stat {
     int pid, parent;
+    int thread; /* under whose id /proc shows its memory and files */
     char name[PROCESS_NAME_ROOM];
     bool is_mere_fork; /* it has not called exec */
-    uint64_t birth;    /* in ticks; ids are reused, but not within one */
+    bool ignores_sigchld;
+    uint64_t birth; /* in ticks; ids are reused, but not within one */
     image_id image;
     size_t mapped_bytes, resident_bytes; /* zero once it is ending */
 } process_stat;

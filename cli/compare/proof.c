@@ -38,11 +38,11 @@ static void object(tally *t, double weight, char *reason, const char *library) {
     t->objection = (objection){reason, library ? string_from("%s", library) : NULL};
 }
 
-static void weigh_unreached(tally *t, const char *name, double cpu_seconds) {
+static void weigh_unreached(tally *t, const char *name, double cpu_seconds, const char *doubt) {
     object(t, at_least_a_start(cpu_seconds),
            string_from("%s did not load the allocator: it is statically linked or setuid, or was "
-                       "started without LD_PRELOAD",
-                       name),
+                       "started without LD_PRELOAD%s",
+                       name, doubt),
            NULL);
 }
 
@@ -122,7 +122,9 @@ static void weigh_testimonies(tally *t, witness_log *log, const tree *seen, cons
         }
     }
     if (*last_of_first.program) weigh_testimony(t, &last_of_first, at_least_a_start(cpu_of_first));
-    if (was_replaced_unseen(t, &last_of_first, seen, r)) weigh_unreached(t, r->last_name, 0);
+    if (was_replaced_unseen(t, &last_of_first, seen, r))
+        weigh_unreached(t, r->last_name, 0,
+                        ", unless it is a very short program that renames itself");
 }
 
 static void weigh_all(tally *t, witness_log *log, const tree *seen, const job_record *r) {
@@ -134,7 +136,7 @@ static void weigh_all(tally *t, witness_log *log, const tree *seen, const job_re
         bool is_unknown = s->process.is_mere_fork && !s->process.image;
         bool is_starting = s->process.is_mere_fork && s->process.pid == r->pid;
         if (!is_covered[i] && !is_unknown && !is_starting)
-            weigh_unreached(t, s->process.name, s->cpu_seconds);
+            weigh_unreached(t, s->process.name, s->cpu_seconds, "");
     }
     free(is_covered);
 }

@@ -11,7 +11,6 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/wait.h>
 
 #define IDLE_SHARE 0.02 /* of one CPU: more than timers take */
 
@@ -68,17 +67,13 @@ static void await_program(run *r) {
 
 /* ---- The outcome ---- */
 
-static bool is_obedient(int status) {
-    return WIFEXITED(status) || WTERMSIG(status) == SIGTERM || WTERMSIG(status) == SIGKILL;
-}
-
-/* A server that is told to stop may give any status. */
+/* A server that is told to stop may give any status, or get SIGPIPE since its logger went first. */
 static void judge_ending(run *r, const job_record *record) {
     comparison *c = r->comparison;
     const char *who = c->load ? "the server" : "the program";
     if (!record->is_complete)
         run_fail(r, string_from("%s was killed by signal 9, with its process group", who), NULL);
-    else if (c->load ? !is_obedient(record->status) : record->status != 0)
+    else if (c->load ? ending_is_crash(record->status) : record->status != 0)
         run_fail(r, ending_in_words(who, record->status, c->load ? " as it stopped" : ""), NULL);
     else if (record->crash)
         run_fail(r, ending_in_words("a process in the background", record->crash, ""), NULL);
@@ -99,6 +94,14 @@ static void take_figures(figures *f, const tree *t, const job_record *record, bo
     f->of[CPU_SECONDS] =
         record->cpu_seconds > t->cpu_seconds ? record->cpu_seconds : t->cpu_seconds;
     f->of[PEAK_BYTES] = (double)max_size(record->largest_peak, t->peak_bytes);
+}
+
+static void note_forgotten_children(comparison *c, const tree *t) {
+    for (const sighting *s = t->sightings; s < t->sightings + t->count; s++)
+        if (s->process.ignores_sigchld)
+            string_set_add(&c->notes,
+                           string_from("A process ignores SIGCHLD, so the CPU time of any brief "
+                                       "children of it is missing."));
 }
 
 static _Noreturn void refuse_program(const char *program, int error) {
@@ -123,6 +126,7 @@ outcome run_once(comparison *c, const allocator *a) {
 
     judge_ending(&r, &record);
     take_figures(&r.outcome.figures, &r.tree, &record, c->load);
+    note_forgotten_children(c, &r.tree);
     if (!interruption) r.outcome.objection = proof_examine(c, a, &log, &r.tree, &record);
     witness_log_close(&log);
     tree_forget(&r.tree);

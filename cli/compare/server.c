@@ -83,6 +83,10 @@ void server_put_under_load(run *r) {
         fail_for_load(r, &load, is_listening);
     } else {
         r->comparison->never_listens = !is_listening;
+        if (load.was_stopped)
+            string_set_add(&r->comparison->notes,
+                           string_from("The load left processes behind, which were stopped. If "
+                                       "they are part of it, end its command with `wait`."));
         progress_show_wait("waiting to see what memory is left");
         if (!run_watch_for(r, REST_SECONDS) && !interruption) fail_for_server(r, " after the load");
         r->outcome.figures.of[LEFT_BYTES] = (double)r->tree.bytes;

@@ -4,6 +4,7 @@
 #include "support/fail.h"
 #include "target/family.h"
 
+#include <dirent.h>
 #include <stdlib.h>
 
 enum {
@@ -11,10 +12,30 @@ enum {
     PAUSE_PER_SAMPLE = 10, /* so that sampling takes under a tenth of one CPU */
 };
 
+/* Once the first thread has exited, the process looks empty, though the others may go on. */
+static void look_through_other_thread(process_stat *s) {
+    char *folder = string_from("/proc/%d/task", s->pid);
+    DIR *threads = opendir(folder);
+    for (struct dirent *e; threads && !s->mapped_bytes && (e = readdir(threads));) {
+        char *file = string_from("%s/%s/stat", folder, e->d_name);
+        process_stat other;
+        if (*e->d_name != '.' && process_stat_read(file, &other)) {
+            s->thread = other.thread;
+            s->image = other.image;
+            s->mapped_bytes = other.mapped_bytes;
+            s->resident_bytes = other.resident_bytes;
+        }
+        free(file);
+    }
+    if (threads) closedir(threads);
+    free(folder);
+}
+
 bool tree_read_process(int pid, process_stat *s) {
     char *file = string_from("/proc/%d/stat", pid);
     bool exists = process_stat_read(file, s);
     free(file);
+    if (exists && !s->mapped_bytes) look_through_other_thread(s);
     return exists;
 }
 

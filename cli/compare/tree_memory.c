@@ -68,7 +68,7 @@ size_t tree_resident_bytes(const tree *t) {
     usage *each = with_room(NULL, t->member_count, &room, sizeof *each), total = {0};
     for (size_t i = 0; i < t->member_count; i++) {
         const process_stat *p = &t->members[i];
-        each[i] = borrows_memory(t, p) ? (usage){0} : usage_of(p->pid, t->member_count > 1);
+        each[i] = borrows_memory(t, p) ? (usage){0} : usage_of(p->thread, t->member_count > 1);
     }
     for (size_t i = 0; i < t->member_count; i++) {
         if (!is_still_there(&t->members[i])) continue;

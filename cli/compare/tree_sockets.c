@@ -69,9 +69,9 @@ static bool has_waiting_socket(int pid, const socket_table *table, const inodes 
 bool tree_is_listening(const tree *t) {
     bool found = false;
     for (size_t i = 0; i < t->member_count && !found; i++) {
-        inodes sockets = sockets_of(t->members[i].pid);
+        inodes sockets = sockets_of(t->members[i].thread);
         for (size_t j = 0; sockets.count && j < COUNT_OF(tables) && !found; j++)
-            found = has_waiting_socket(t->members[i].pid, &tables[j], &sockets);
+            found = has_waiting_socket(t->members[i].thread, &tables[j], &sockets);
         free(sockets.all);
     }
     return found;

@@ -1,6 +1,7 @@
 # `quarry compare`.
 add_compile_options(-fno-builtin)
 add_compile_definitions(_GNU_SOURCE)
+link_libraries(Threads::Threads)
 
 # One program, linked in each way. compare_subject(NAME LINK_ITEM...)
 add_library(compare-subject OBJECT subject.c)

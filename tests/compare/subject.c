@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <netinet/in.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -98,13 +99,23 @@ static void take(const char *step) {
     if (is(step, "stay")) sleep(600); /* bounded, in case a test fails to end it */
 }
 
+/* At the step "hand-over", the thread exits and a new one takes the rest. */
+static void *take_all(void *steps) {
+    for (char **step = steps; *step; step++) {
+        pthread_t next;
+        if (is(*step, "hand-over") && pthread_create(&next, NULL, take_all, step + 1) == 0)
+            pthread_exit(NULL);
+        char *mark = strchr(*step, '?');
+        if (mark) *mark = '\0';
+        if (!mark || strstr(allocator(), *step)) take(mark ? mark + 1 : *step);
+    }
+    return NULL;
+}
+
 int main(int count, char **arguments) {
+    (void)count;
     allocate = malloc;
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-    for (int i = 1; i < count; i++) {
-        char *mark = strchr(arguments[i], '?');
-        if (mark) *mark = '\0';
-        if (!mark || strstr(allocator(), arguments[i])) take(mark ? mark + 1 : arguments[i]);
-    }
+    take_all(arguments + 1);
     return 0;
 }

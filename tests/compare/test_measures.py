@@ -41,6 +41,11 @@ class Figures(CompareTest):
         self.assert_within("cpu_seconds", 0.1, 0.19, PLAIN, f"ignore={signal.SIGCHLD:d}", "fork=2",
                            "spin=50", LINGER)
 
+    def test_a_note_says_that_brief_ones_are_missed(self):
+        note = "ignores SIGCHLD"
+        self.assertIn(note, self.compare(*ONCE, PLAIN, f"ignore={signal.SIGCHLD:d}", LINGER).output)
+        self.assertNotIn(note, self.compare(*ONCE, PLAIN, "sleep=100").output)
+
     def test_a_daemon_is_waited_for(self):
         done = self.compare(*ONCE, "--json", PLAIN, "daemon", "spin=100", "hold=16")
         for row in done.rows.values():

@@ -14,6 +14,10 @@ CASES = {
     "slow": (f"{CONNECT} && {PLAIN} log=load hold=64 spin=300", "--json", PLAIN, "sleep=600",
              "hold=32", SERVE, "hold=8", "stay"),
     "daemon": (CONNECT, PLAIN, "daemon", "fork=1", SERVE, "stay"),
+    "no first thread": (CONNECT, "--json", PLAIN, "hand-over", "hold=32", SERVE, "stay"),
+    "broken pipe": (CONNECT, "bash", "-c",
+                    f"trap 'trap - PIPE; kill -PIPE $$' TERM; {PLAIN} {SERVE} stay & wait"),
+    "load in the background": (f"{CONNECT}; {PLAIN} stay &", PLAIN, SERVE, "stay"),
     "deaf": (CONNECT, PLAIN, f"libc.so?ignore={signal.SIGTERM:d}", SERVE, "libquarry?exit=4",
              "stay"),
     "stillborn": (CONNECT, PLAIN, "say=port in use", "libquarry?exit=0", "exit=2"),
@@ -45,6 +49,19 @@ class Servers(CompareTest):
     def test_a_daemon(self):
         self.assertRegex(self.ended(self.runs["daemon"]).output,
                          r"memory left\nglibc .*iB .*iB\nquarry .*iB .*iB")
+
+    def test_a_server_whose_first_thread_has_exited(self):
+        done = self.ended(self.runs["no first thread"])
+        self.assertNotIn("up to 1 s", done.errors)
+        for row in done.rows.values():
+            self.assertTrue(32 * MIB < row["left_bytes"] < 56 * MIB, row)
+
+    def test_sigpipe_as_a_server_stops_is_no_crash(self):
+        self.assertNotIn("left processes", self.ended(self.runs["broken pipe"]).output)
+
+    def test_a_load_that_does_not_wait_for_its_clients(self):
+        self.assertIn("The load left processes behind",
+                      self.ended(self.runs["load in the background"]).output)
 
     def test_a_server_that_ignores_sigterm_is_killed_and_counted(self):
         output = self.ended(self.runs["deaf"], 1).output
