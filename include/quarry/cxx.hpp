@@ -191,7 +191,7 @@ class scoped_label {
     void begin(const char *name) noexcept {
         const char *outer = quarry_set_label(name);
         outer_[0] = '\0';
-        if (outer) std::memcpy(outer_, outer, sizeof outer_);
+        if (outer) std::memcpy(outer_, outer, std::strlen(outer) + 1);
     }
 
     char outer_[QUARRY_LABEL_MAX + 1];
