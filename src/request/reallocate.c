@@ -131,7 +131,10 @@ static bool may_have_claim(const void *block, size_t *usable, const void *caller
 static void move_twin(relabelling *r, size_t room, size_t size) {
     size_t generous = with_room_to_grow(room, size);
     r->after.figures.twin = (request){generous, BLOCK_ALIGNMENT, .is_growing = generous > size};
-    if (size > room) labelling_guess(r);
+    if (size > room)
+        labelling_guess(r);
+    else
+        labelling_thin(r);
 }
 
 static void *resize_as_twin(relabelling *r, void *block, size_t size, const char *call) {

@@ -78,9 +78,18 @@ void labelling_begin(relabelling *r, const void *block, bool may_be_known, size_
 void labelling_guess(relabelling *r) {
     if (r->after.figures.is_settled || !*own_label()->string || !setting(SETTING_SAMPLING)) return;
     if (r->is_known)
-        correct_by_guess(&r->after, sampler_draw_weight(r->after.figures.twin.size));
+        correct_by_guess(&r->after, sampler_draw_weight(r->after.figures.twin.size, 1));
     else
         r->awaits_sample = true;
+}
+
+/* A block with no label is followed only to offset a later guess. Were it followed however small it
+ * became, a program that trims large buffers would pay for a claim on each, and use no label. */
+void labelling_thin(relabelling *r) {
+    claim_figures *f = &r->after.figures;
+    if (f->weight == 0 || f->correction != 0 || *r->after.owner.string) return;
+    f->weight = sampler_draw_weight(f->twin.size, f->weight);
+    f->is_settled = is_certain(f->weight);
 }
 
 void labelling_end(const void *block, const claim *c) {

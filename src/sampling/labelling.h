@@ -31,7 +31,7 @@ const char *labelling_for_profile(void);
 /* Follows samples_add. */
 void labelling_note_sample(const struct block_sample *s, size_t alignment);
 
-/* ---- Resizing: begin, perhaps guess, resize, end ---- */
+/* ---- Resizing: begin, perhaps guess or thin, resize, end ---- */
 
 typedef struct relabelling {
     claim before, after;
@@ -49,6 +49,9 @@ void labelling_begin(relabelling *r, const void *block, bool may_be_known, size_
 
 /* For a block that outgrows its room, once `after` has its new twin. */
 void labelling_guess(relabelling *r);
+
+/* Likewise for one that shrinks out of it. */
+void labelling_thin(relabelling *r);
 
 /* Whether the resized block must be of KIND_SAMPLED, whatever the profiler chooses. */
 INLINE bool labelling_must_follow(void) {

@@ -80,9 +80,10 @@ size_t sampler_pick(size_t size) {
     return is_candidate && survives_thinning(max_size(size, 1), mean) ? mean : 0;
 }
 
-double sampler_draw_weight(size_t size) {
+double sampler_draw_weight(size_t size, double weight) {
     double chance = chance_of_sample(size, max_size(current_mean(), EVERY_BLOCK));
-    return chance_fraction() <= chance ? 1 / chance : 0;
+    if (weight * chance >= 1) return weight;
+    return chance_fraction() <= weight * chance ? 1 / chance : 0;
 }
 
 /* ---- Recording ---- */

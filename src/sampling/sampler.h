@@ -27,8 +27,9 @@ INLINE void *sampler_try_cache(cache *c, size_t size) {
 /* Counts a request. If it is to be sampled, returns the mean interval that picked it; else zero. */
 size_t sampler_pick(size_t size);
 
-/* A draw with the same odds that counts no request: the weight of such a sample, or zero. */
-double sampler_draw_weight(size_t size);
+/* A draw with the same odds that counts no request, for a block that stands for `weight` blocks.
+ * Returns zero or at least the weight of a sample of this size, and on average `weight`. */
+double sampler_draw_weight(size_t size, double weight);
 
 /* Takes the sample. `caller` is the return address into the program, as far as that is known. */
 void sampler_record(const void *block, request r, size_t mean, const void *caller);

@@ -241,6 +241,19 @@ static void resizing_adds_no_bias_whoever_does_it(void) {
     REQUIRE(!quarry_verify());
 }
 
+static void trimmed_buffers_with_no_label_take_little_room_and_add_no_bias(void) {
+    enum { COUNT = 50000, LARGE = 10 * INTERVAL, SMALL = 128, GROWN = 256 };
+    memset(blocks, 0, sizeof blocks);
+    quarry_free(labelled(NULL, LARGE));
+    long before = process_resident_bytes();
+    for (size_t i = 0; i < COUNT; i++) blocks[i] = quarry_realloc(labelled(NULL, LARGE), SMALL);
+    REQUIRE_AT_MOST(process_resident_bytes() - before, COUNT * SMALL * 3 / 2);
+
+    labelled("stranger", 8 * MIB); /* or an estimate below zero would not show */
+    resize_all("stranger", COUNT, GROWN);
+    require_near("stranger", 8 * MIB, sqrt(2) * allowance(COUNT * GROWN, COUNT * SMALL));
+}
+
 static void an_aligned_block_may_grow_into_its_padding(void) {
     size_t count = 20000;
     quarry_set_label("owner");
@@ -283,6 +296,7 @@ static const struct scenario {
     SCENARIO(a_sampled_block_keeps_its_label_exactly, "sample_interval=1"),
     SCENARIO(a_sampled_block_keeps_its_label_exactly, "sample_interval=1,guard_interval=2"),
     SCENARIO(resizing_adds_no_bias_whoever_does_it, "sample_interval=4K"),
+    SCENARIO(trimmed_buffers_with_no_label_take_little_room_and_add_no_bias, "sample_interval=4K"),
     SCENARIO(an_aligned_block_may_grow_into_its_padding, "sample_interval=4K"),
     SCENARIO(buffers_that_start_small_are_estimated_as_well_as_any, "sample_interval=4K"),
 };
