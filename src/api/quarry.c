@@ -82,8 +82,19 @@ int quarry_get_option(const char *key, size_t *value) {
     return 0;
 }
 
+/* A thread that can have no cache, as at its very end, can have no label either. */
+static COLD const char *set_label_before_cache(const char *name) {
+    if (!name) return NULL;
+    startup_enter("quarry_set_label");
+    cache *c;
+    if (!thread_enter(&c)) return NULL;
+    thread_leave(c);
+    return c ? labelling_set(&c->labels, name) : NULL;
+}
+
 const char *quarry_set_label(const char *name) {
-    return labelling_set(name);
+    cache *c = thread_cache;
+    return likely(c != &no_cache) ? labelling_set(&c->labels, name) : set_label_before_cache(name);
 }
 
 size_t quarry_label_bytes(const char *name) {

@@ -45,8 +45,7 @@ static NOINLINE void prefault_step(arena *a, hole *o, span pages) {
 static void look_ahead(arena *a, const chunk *c, bool is_dense) {
     size_t most = dense_growth(a, c, is_dense) / PREFAULT_FRACTION;
     hole *rest = (hole *)chunk_next(c);
-    if (!is_dense || most < PREFAULT_STEP || prefault_due.start ||
-        chunk_tag(&rest->chunk) & TAG_USED)
+    if (!is_dense || most < PREFAULT_STEP || prefault_due || chunk_tag(&rest->chunk) & TAG_USED)
         return;
     char *edge = hole_clean(rest).start;
     if (!edge && rest == a->heap.top) edge = heap_top_end(&a->heap);

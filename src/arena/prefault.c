@@ -2,7 +2,8 @@
 
 #include "settings/settings.h"
 
-_Thread_local span prefault_due;
+_Thread_local char *prefault_due;
+static _Thread_local char *prefault_end;
 
 static _Atomic bool *may_be_huge(const char *address) {
     const char *page = align_down(address, HUGE_PAGE);
@@ -14,13 +15,14 @@ static _Atomic bool *may_be_huge(const char *address) {
 void prefault_schedule(span pages) {
     if (span_size(pages) == HUGE_PAGE && os_release(pages))
         relaxed_store(may_be_huge(pages.start), true);
-    prefault_due = pages;
+    prefault_end = pages.end;
+    prefault_due = pages.start;
 }
 
 /* Other threads may be using the pages by now, or have given them back. This changes no data. */
 NOINLINE void prefault_run(void) {
-    span pages = prefault_due;
-    prefault_due = EMPTY_SPAN;
+    span pages = {prefault_due, prefault_end};
+    prefault_due = NULL;
     bool advised = span_size(pages) == HUGE_PAGE && setting(SETTING_HUGE_PAGES) == HUGE_PAGES_ON &&
                    os_advise_huge(pages, true);
     os_populate(pages);

@@ -7,8 +7,8 @@
 
 #include "map/page_map.h"
 
-/* The pages that this thread is to fault in once it holds no lock: at most one huge page. */
-INTERNAL _Thread_local span prefault_due;
+/* Where this thread is to fault in pages once it holds no lock, at most a huge page; or NULL. */
+INTERNAL _Thread_local char *prefault_due;
 
 /* For clean pages, with their arena's lock held. */
 void prefault_schedule(span pages);

@@ -1,7 +1,7 @@
 /* The heap profile, in the text format of gperftools that every pprof reads. */
 #pragma once
 
-#include "sampling/label_name.h"
+#include "text/label_name.h"
 #include "text/text.h"
 #include "trace/unwinder.h"
 

@@ -14,8 +14,8 @@ _Thread_local unsigned locks_held;
 _Thread_local bool locks_bypassed;
 
 /* Counts beginnings and ends, so it is odd while a fork holds every lock. */
-static _Atomic size_t fork_number;
-static _Thread_local size_t fork_given_up_on;
+static _Atomic unsigned fork_number;
+static _Thread_local unsigned fork_given_up_on;
 static unsigned locks_held_by_fork;
 
 static void relax_cpu(void) {
@@ -42,7 +42,7 @@ static bool sleep_for(lock *l, bool may_give_up) {
         struct timespec patience = kernel_duration(ms);
         long woken = kernel_call(SYS_futex, (long)&l->state, FUTEX_WAIT_PRIVATE,
                                  LOCK_HELD_WITH_SLEEPERS, may_give_up ? (long)&patience : 0, 0);
-        size_t number = relaxed_load(&fork_number);
+        unsigned number = relaxed_load(&fork_number);
         if (may_give_up && woken != 0 && woken != -EAGAIN && number % 2) {
             fork_given_up_on = number;
             return false;

@@ -11,7 +11,7 @@
 #pragma once
 
 #include "map/request.h"
-#include "sampling/label_name.h"
+#include "text/label_name.h"
 
 typedef struct claim_figures {
     size_t size;  /* as the program last asked */

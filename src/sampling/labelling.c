@@ -7,11 +7,10 @@
  * block of seven intervals or more. */
 #define NEARLY_ONE 1.001
 
-_Thread_local thread_labels own_labels;
 _Thread_local relabelling *own_relabelling;
 
 static const label_name *own_label(void) {
-    return &own_labels.names[own_labels.current];
+    return &thread_cache->labels.names[thread_cache->labels.current];
 }
 
 static bool is_certain(double weight) {

@@ -1,25 +1,15 @@
 /* Giving blocks their labels, when they are sampled and when they are resized.
  *
- * Setting a label only copies the name into the thread's own storage. Nothing reads it until the
- * thread takes a sample. */
+ * Setting a label only copies the name into the thread's cache, since thread-local storage is too
+ * scarce for a library that is opened with dlopen. Nothing reads it until a sample is taken. */
 #pragma once
 
 #include "sampling/claims.h"
 
 struct block_sample;
 
-/* The two take turns, so that the last name is still there to be returned. */
-typedef struct thread_labels {
-    label_name names[2];
-    size_t current;
-} thread_labels;
-
-INTERNAL _Thread_local thread_labels own_labels;
-
 /* Returns the name that was set before, or NULL. */
-INLINE const char *labelling_set(const char *name) {
-    /* Or gcc would work the address out for each use, which is a fifth of this call. */
-    thread_labels *own = (thread_labels *)opaque((uintptr_t)&own_labels);
+INLINE const char *labelling_set(label_pair *own, const char *name) {
     const char *old = own->names[own->current].string;
     label_name_set(&own->names[own->current ^= 1], name);
     return *old ? old : NULL;

@@ -5,7 +5,7 @@
  * samples_lock. */
 #pragma once
 
-#include "sampling/label_name.h"
+#include "text/label_name.h"
 
 /* More tenants or running queries than most servers have, and few enough series for Prometheus. */
 enum { LABELS_MAX = 4096 };

@@ -9,7 +9,7 @@
 
 #include "os/lock.h"
 #include "sampling/hash_table.h"
-#include "sampling/label_name.h"
+#include "text/label_name.h"
 #include "trace/unwinder.h"
 
 typedef struct site {

@@ -18,6 +18,7 @@
 #include "map/mark.h"
 #include "os/gate.h"
 #include "os/liveness.h"
+#include "text/label_name.h"
 
 typedef struct cached_total {
     size_t bytes, blocks;
@@ -58,6 +59,8 @@ typedef struct cache {
     bool has_owner;
     struct cache *next, *previous;
     liveness owner;
+
+    label_pair labels; /* the owner's: see sampling/labelling.h */
 } cache;
 
 _Static_assert(DRAINING_CAPACITIES *CAPACITY_MAX <= UINT16_MAX, "it fits a bin's counts");

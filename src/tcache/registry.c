@@ -91,6 +91,7 @@ cache *registry_join(void) {
     }
     cache_empty(c); /* an orphan's has blocks, and after a fork it may be in the middle of a hit */
     c->home = home;
+    c->labels = (label_pair){0};
     liveness_begin(&c->owner);
     append_cache(&owned_caches, c);
     return c;

@@ -78,7 +78,7 @@ void thread_leave(cache *c) {
     atomic_signal_fence(memory_order_seq_cst);
     if (likely(c)) thread_cache = c;
     lock_release(c ? &c->lock : &registry_lock);
-    if (unlikely(prefault_due.start)) prefault_run();
+    if (unlikely(prefault_due)) prefault_run();
     bool has_more = housekeeping_step(c ? relaxed_load(&c->active_at) : clock_milliseconds());
     if (likely(c))
         c->hits_left = hits_allowed(c->hits_left, has_more ? HITS_PER_STEP : HITS_PER_TICK);

@@ -45,8 +45,8 @@ static struct {
 } libgcc;
 
 static _Atomic size_t threads_unwinding, threads_forking;
-static _Thread_local bool is_unwinding;
 static _Thread_local jmp_buf *volatile end_of_walk;
+static _Thread_local bool is_unwinding;
 static _Thread_local volatile bool is_saving_errno; /* even finding errno calls libc */
 
 /* The library is one translation unit, so all of its usual code lies between these. */

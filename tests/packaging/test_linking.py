@@ -1,6 +1,9 @@
 """Linking by hand, with no help from CMake or pkg-config."""
 
 import itertools
+import shutil
+import sys
+import tempfile
 from pathlib import Path
 
 from harness import LIMIT, PackagingTest, Word, attempt, link, prefix, run
@@ -94,6 +97,13 @@ class OutOfMemory(PackagingTest):
             with self.subTest(plugins=[plugins.index(plugin) for plugin in loaded]):
                 output = run(host, *loaded, LD_PRELOAD=preload, QUARRY_OPTIONS=LIMIT)
                 self.assertEqual(output, EXHAUSTED)
+
+    def test_ten_copies_fit_in_static_thread_local_storage(self) -> None:
+        load = "import ctypes, sys; print(len([ctypes.CDLL(path) for path in sys.argv[1:]]))"
+        with tempfile.TemporaryDirectory() as folder:
+            core = prefix() / "lib/libquarry-core.so"
+            copies = [shutil.copy(core, f"{folder}/{i}.so") for i in range(10)]
+            self.assertEqual(run(sys.executable, "-c", load, *copies), "10")
 
     def test_nothrow_new_needs_no_runtime(self) -> None:
         for flags in shared(), ["-static-libstdc++", archive()], ["-static", archive()]:

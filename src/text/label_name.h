@@ -10,6 +10,12 @@ typedef struct label_name {
     char string[QUARRY_LABEL_MAX + 1];
 } label_name;
 
+/* A thread's label and the one before, which take turns so that the last can be returned. */
+typedef struct label_pair {
+    label_name names[2];
+    size_t current;
+} label_pair;
+
 enum { UTF8_CONTINUATIONS_MAX = 3 };
 
 /* A name that is too long is cut between two characters. It may be NULL, or lie in `copy`. */
