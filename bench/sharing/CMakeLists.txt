@@ -10,5 +10,6 @@ set_target_properties(bench-traced-quarry PROPERTIES UNITY_BUILD ON UNITY_BUILD_
 target_compile_options(bench-traced-quarry PRIVATE -fsanitize=thread)
 
 add_bench_program(sharing main.c patterns.c census.c trace.c hooks.c ../workloads/support.c)
-target_include_directories(bench-sharing PRIVATE ${PROJECT_SOURCE_DIR}/src)
+target_include_directories(bench-sharing PRIVATE
+    ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(bench-sharing PRIVATE bench-traced-quarry ${CMAKE_DL_LIBS})
