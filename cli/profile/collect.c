@@ -153,7 +153,7 @@ static void add_entries(profile *p, const collector *c, const double *pinned, ui
 
 static double *find_pinned(profile *p, const collector *c) {
     heap_census census = census_take(c->target, NULL);
-    double *pinned = pinned_by_samples(&census, c->samples, c->count);
+    double *pinned = pinned_by_samples(c->target, &census, c->samples, c->count);
     p->heap_pinned = census.parts.pinned;
     census_free(&census);
     return pinned;

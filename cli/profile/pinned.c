@@ -9,9 +9,18 @@
 #include <math.h>
 #include <stdlib.h>
 
-static double pinned_where_it_is(const heap_census *census, const block_sample *s) {
-    kept_bytes kept = census_kept_by(census, s->block, s->size);
-    return (double)kept.pinned * (double)s->size / (double)kept.live;
+/* With any rounding up to a class, which may reach into another page. */
+static size_t room_of(const target *t, const block_sample *s) {
+    size_class k = class_of(s->size, BLOCK_ALIGNMENT);
+    tag found;
+    if (!k || !target_read(t, (void *)((uintptr_t)s->block - TAG_SIZE), &found, sizeof found))
+        return s->size;
+    return max_size(s->size, min_size(excess(tag_size(found), TAG_SIZE), class_size(k)));
+}
+
+static double pinned_where_it_is(const heap_census *census, const void *block, size_t room) {
+    kept_bytes kept = census_kept_by(census, block, room);
+    return (double)kept.pinned * (double)room / (double)kept.live;
 }
 
 /* The group of a small block's slot. */
@@ -53,13 +62,15 @@ static void add_slots(double *pinned, const heap_census *census, const block_sam
     }
 }
 
-double *pinned_by_samples(const heap_census *census, const block_sample *samples, size_t count) {
+double *pinned_by_samples(const target *t, const heap_census *census, const block_sample *samples,
+                          size_t count) {
     double *pinned = calloc(count + 1, sizeof *pinned), total = 0;
     if (!pinned) fail("out of memory");
     add_slots(pinned, census, samples, count);
     for (size_t i = 0; i < count; i++) {
         const block_sample *s = &samples[i];
-        pinned[i] += (s->size > SMALL_MAX ? s->weight : 1) * pinned_where_it_is(census, s);
+        double blocks = s->size > SMALL_MAX ? s->weight : 1;
+        pinned[i] += blocks * pinned_where_it_is(census, s->block, room_of(t, s));
         total += pinned[i];
     }
     double whole = (double)census->parts.pinned;

@@ -58,7 +58,8 @@ bool profile_collect(profile *p, const target *t, size_t first_serial, bool with
 
 /* For each sample, the bytes that the blocks it stands for pin, as a new array. Their sum is
  * at most what the whole heap has pinned. */
-double *pinned_by_samples(const heap_census *census, const block_sample *samples, size_t count);
+double *pinned_by_samples(const target *t, const heap_census *census, const block_sample *samples,
+                          size_t count);
 
 /* ---- read_text.c ---- */
 

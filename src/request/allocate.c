@@ -35,12 +35,17 @@ void *allocation_failed(size_t size) {
     return NULL;
 }
 
+static request with_room_if_sampled(request r) {
+    if (r.kind == KIND_SAMPLED) r.size = route_room_for_sample(r.size, r.alignment);
+    return r;
+}
+
 /* For the profiler, guard pages, a memory checker or `perturb`. */
 static NOINLINE void *allocate_observed(request r, const void *caller) {
     size_t mean = setting(SETTING_SAMPLING) ? sampler_pick(r.size) : 0;
     if (mean) r.kind = KIND_SAMPLED;
     void *block = guard_is_on() ? guard_allocate(r, thread_cache->hits_left, caller) : NULL;
-    if (!block) block = CHECKED ? checked_allocate(r) : route_request(r);
+    if (!block) block = CHECKED ? checked_allocate(r) : route_request(with_room_if_sampled(r));
     if (block && mean) sampler_record(block, r, mean, caller);
     if (block && setting(SETTING_PERTURB) && !r.zeroed)
         memset(block, ~(int)setting(SETTING_PERTURB), r.size);

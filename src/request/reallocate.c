@@ -32,6 +32,7 @@ INLINE size_t with_room_to_grow(size_t usable, size_t size) {
 
 static void *resize_where_it_is(void *block, block_place place, size_t size, chunk_kind kind) {
     if (place == IN_MAPPING) return direct_resize(block, size);
+    if (kind == KIND_SAMPLED) size = route_room_for_sample(size, BLOCK_ALIGNMENT);
     size_class k = kind == KIND_BLOCK ? class_for_request(size, BLOCK_ALIGNMENT) : NO_CLASS;
     return arena_resize(block, size, k, kind) ? block : NULL;
 }
@@ -111,7 +112,7 @@ INLINE void *resize_block(void *block, size_t size, const char *call, const void
 
 /* ---- Once blocks have been sampled ----
  *
- * A sampled block is not rounded up to a class, and has no mark for growing. Yet it must be sampled
+ * A sampled block belongs to no class, and has no mark for growing. Yet it must be sampled
  * anew at the same calls as the others of its size, or estimates would be biased. So its claim
  * describes its twin, the block that it would have been, and it moves when that would. */
 

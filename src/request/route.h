@@ -6,6 +6,13 @@
 /* The class that a block should have, or NO_CLASS. */
 size_class class_for_request(size_t size, size_t alignment);
 
+/* A sampled block has no class, but gets the room of the one that it would have had. Or realloc
+ * would move it, and so drop its sample, where the blocks that it stands for stay put. */
+INLINE size_t route_room_for_sample(size_t size, size_t alignment) {
+    size_class k = class_for_request(size, alignment);
+    return k ? class_size(k) : size;
+}
+
 /* Returns a block, or NULL. No lock may be held. */
 void *route_request(request r);
 

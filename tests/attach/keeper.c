@@ -57,6 +57,17 @@ static NOINLINE void serve_requests(bool is_periodic) {
     }
 }
 
+/* Each buffer that is kept is rounded up into another page, and pins what is free there. */
+static NOINLINE void keep_buffers(void) {
+    enum { BUFFERS = 500, BUFFER_SIZE = 33000 };
+    static void *buffers[BUFFERS];
+    for (size_t i = 0; i < BUFFERS; i++) {
+        REQUIRE(buffers[i] = malloc(BUFFER_SIZE));
+        memset(buffers[i], 5, BUFFER_SIZE);
+    }
+    for (size_t i = 0; i < BUFFERS; i += 2) free(buffers[i]);
+}
+
 static void churn(void) {
     for (size_t i = 0; i < 300; i++) free(malloc(1));
 }
@@ -71,6 +82,7 @@ int main(void) {
         if (strcmp(line, "table\n") == 0) fill_table();
         if (strcmp(line, "random\n") == 0) serve_requests(false);
         if (strcmp(line, "periodic\n") == 0) serve_requests(true);
+        if (strcmp(line, "buffers\n") == 0) keep_buffers();
         if (strcmp(line, "drip\n") == 0) drip();
         is_working |= strcmp(line, "work\n") == 0;
         REQUIRE(write(STDOUT_FILENO, "ok\n", 3) == 3);

@@ -107,6 +107,11 @@ class Holders(Case):
         self.assertGreater(self.top("-sample_index=pinned_space", "p.pb")["keep_survivor"],
                            10 * KEPT)
 
+    def test_a_buffer_pins_the_page_that_its_rounding_reaches(self):
+        server = self.keeper("buffers", interval="1")
+        holders = self.quarry("profile", "--all", "--pinned", server.pid, "p.heap")
+        self.assertGreater(int(re.search(r"(\d+)% .* keep_buffers", holders)[1]), 90)
+
     def test_text_has_the_measure_that_was_asked_for(self):
         self.quarry("profile", "--all", "--pinned", self.keeper("random").pid, "p.heap")
         self.quarry("convert", "p.heap", "p.pb")

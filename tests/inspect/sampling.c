@@ -88,6 +88,15 @@ static void buffers_that_grow_in_small_steps_keep_their_share(void) {
     REQUIRE_AT_LEAST(sampled().live - before, BLOCKS * chance / 2);
 }
 
+/* Those that are not sampled stay put and get no second draw, so a sampled one must stay too. */
+static void blocks_that_grow_within_their_class_keep_their_samples(void) {
+    enum { BLOCKS = 4000 };
+    size_t before = sampled().live, size = given->size;
+    for (size_t i = 0; i < BLOCKS; i++) served(realloc(served(malloc(size)), size + 10));
+    double chance = -expm1(-(double)size / (double)option("sample_interval"));
+    require_share(sampled().live - before, BLOCKS, chance);
+}
+
 /* ---- Small blocks, which stay on the hit path ---- */
 
 /* How many blocks of this size have been sampled, from the profile's lines. */
@@ -226,6 +235,10 @@ static const scenario scenarios[] = {
     SAMPLED_AT_EVERY_SIZE(a_failed_realloc_keeps_the_sample),
     SCENARIO(a_resized_block_has_one_sample_of_its_new_size, EVERY_BLOCK),
     SCENARIO(buffers_that_grow_in_small_steps_keep_their_share, OPTIONS("sample_interval=32K")),
+    SCENARIO(blocks_that_grow_within_their_class_keep_their_samples, .size = 100,
+             OPTIONS("sample_interval=1K")),
+    SCENARIO(blocks_that_grow_within_their_class_keep_their_samples, .size = 3000,
+             OPTIONS("sample_interval=16K")),
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=256")),
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=8K")),
     SCENARIO(blocks_of_the_mean_size_are_sampled_63_times_in_100, OPTIONS("sample_interval=128K")),
