@@ -8,7 +8,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 static void require_svg(const char *name) {
@@ -17,18 +16,11 @@ static void require_svg(const char *name) {
         fail("the picture is SVG, so \"%s\" should end in .svg", name);
 }
 
-static void refuse_to_replace_core(const target *t, const char *name) {
-    struct stat input, output;
-    if (t->core && fstat(t->core->fd, &input) == 0 && stat(name, &output) == 0 &&
-        input.st_dev == output.st_dev && input.st_ino == output.st_ino)
-        fail("the picture would replace the core file %s", name);
-}
-
 /* An earlier file is emptied only once there is a picture to put in it. */
 void command_map(const invocation *call) {
     const char *name = call->operands[0];
     target t = target_open(call->subject);
-    refuse_to_replace_core(&t, name);
+    target_check_output(&t, name);
     require_svg(name);
     survey s = survey_take(&t, NULL);
     picture *p = explain_draw(&t, &s);

@@ -3,6 +3,7 @@
 #include "profile/output.h"
 #include "support/fail.h"
 #include "support/waiting.h"
+#include "target/bypass.h"
 #include "target/requests.h"
 #include "text/format.h"
 
@@ -202,8 +203,10 @@ void command_profile(const invocation *call) {
     profile_check_name(call->operands[0]);
     session s = {.call = call, .interval = call->interval ? parse_interval(call->interval) : 0};
     s.target = call->wants_all ? target_open(call->subject) : target_open_running(call->subject);
+    target_check_output(&s.target, call->operands[0]);
     profile_check_output(call->operands[0]);
     if (!mirror_refresh(&s.target)) target_lost(&s.target);
+    bypass_warn(&s.target);
     binary_search search = s.target.core ? (binary_search){0} : binary_search_in(&s.target);
     if (call->wants_all)
         collect_all_blocks(&s);

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 int target_pid_named(const char *typed) {
@@ -45,6 +46,13 @@ target target_open_running(const char *typed) {
     fail("this needs a running process, and \"%s\" is a file; `stats`, `explain`, `map` and "
          "`profile --all` can read a core file",
          typed);
+}
+
+void target_check_output(const target *t, const char *name) {
+    struct stat input, output;
+    if (t->core && fstat(t->core->fd, &input) == 0 && stat(name, &output) == 0 &&
+        input.st_dev == output.st_dev && input.st_ino == output.st_ino)
+        fail("writing %s would replace the core file", name);
 }
 
 void target_close(target *t) {

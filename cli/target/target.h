@@ -34,6 +34,9 @@ target target_open(const char *typed);
 /* The same for a command that a core file is no use to. */
 target target_open_running(const char *typed);
 
+/* Fails if the file that is to be written is the target's own core file. */
+void target_check_output(const target *t, const char *name);
+
 /* The process that is meant, which for a launcher is its program; or zero for a file. */
 int target_pid_named(const char *typed);
 

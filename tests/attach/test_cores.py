@@ -86,6 +86,7 @@ class Cores(Explaining):
             self.assert_refused("needs a running process", *command)
         self.assert_refused("--tree needs a process id", "explain", "--tree", core)
         self.assert_refused("would replace the core", "map", core, core)
+        self.assert_refused("would replace the core", "profile", "--all", core, core)
         self.assertEqual(core.read_bytes(), whole)
 
     def test_names_that_are_no_files(self):

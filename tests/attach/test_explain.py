@@ -189,6 +189,8 @@ class Bypass(Explaining):
         self.assertLess(json.loads(output)["live"], MIB)
         self.assertIn(cause, errors)
         self.assert_refused(cause, "trim", "--wait=0.05", server.pid)
+        command = self.begin("profile", "--all", server.pid, "p.heap")
+        self.assertIn(cause, command.communicate(timeout=TIMEOUT)[1])
 
     def test_an_allocator_in_the_program(self):
         for kind, cause in [("own-malloc", "a malloc of its own"),
