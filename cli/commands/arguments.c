@@ -51,11 +51,17 @@ static void choose_format(invocation *call, stats_format format) {
 static void read_attach_flags(const attach_command *command, int count, char **arguments,
                               invocation *call) {
     static const struct option flags[] = {
-        {"json", no_argument, NULL, 'j'},          {"prometheus", no_argument, NULL, 'p'},
-        {"seconds", required_argument, NULL, 's'}, {"wait", required_argument, NULL, 'w'},
-        {"tree", no_argument, NULL, 't'},          {"all", no_argument, NULL, 'a'},
-        {"pinned", no_argument, NULL, 'P'},        {"interval", required_argument, NULL, 'i'},
-        {"help", no_argument, NULL, 'h'},          {0}};
+        {"json", no_argument, NULL, 'j'},
+        {"prometheus", no_argument, NULL, 'p'},
+        {"seconds", required_argument, NULL, 's'},
+        {"wait", required_argument, NULL, 'w'},
+        {"tree", no_argument, NULL, 't'},
+        {"all", no_argument, NULL, 'a'},
+        {"pinned", no_argument, NULL, 'P'},
+        {"interval", required_argument, NULL, 'i'},
+        {"p", no_argument, NULL, 'p'}, /* as 1.1.0 let --prometheus be shortened */
+        {"help", no_argument, NULL, 'h'},
+        {0}};
     for (int row = 0, flag; (flag = getopt_long(count, arguments, ":h", flags, &row)) != -1;) {
         if (flag == 'h') show_help();
         if (flag == ':') fail("%s needs a value; see `quarry --help`", arguments[optind - 1]);
