@@ -148,7 +148,7 @@ static void also_for_a_block_that_grows(void) {
 
 /* There is room for what the block lacks, but not for a copy. */
 static void also_for_one_that_is_too_large_to_copy(void) {
-    char *block = served(malloc(cap * 3 / 10));
+    unsigned char *block = served(malloc(cap * 3 / 10));
     *block = FILLER;
     leave_long_holes();
     REQUIRE(holds_only(served(realloc(block, cap * 3 / 4)), FILLER, 1));
