@@ -57,14 +57,16 @@ static size_t anonymous_bytes(const target *t) {
 /* A program's own malloc may only pass calls on, and a library may be loaded and hardly used. So
  * neither counts while Quarry has most of the memory. */
 char *bypass_find(const target *t) {
-    struct footprint_counts held;
-    if (!target_read(t, t->directory.footprint_counts, &held, sizeof held)) return NULL;
     mappings list = mappings_read(t, NAMES_ONLY);
     char *cause = cause_in_program(t, &list);
     if (!cause) cause = cause_in_libraries(&list);
-    if (!cause && held.now == 0 && held.peak == 0) cause = cause_in_order(t, &list);
+
+    /* After the mappings, or a first malloc in between would look like another allocator's. */
+    struct footprint_counts held;
+    bool is_read = target_read(t, t->directory.footprint_counts, &held, sizeof held);
+    if (!cause && is_read && held.now == 0 && held.peak == 0) cause = cause_in_order(t, &list);
     mappings_free(&list);
-    if (!cause || held.now < anonymous_bytes(t) / 2) return cause;
+    if (!cause || (is_read && held.now < anonymous_bytes(t) / 2)) return cause;
     free(cause);
     return NULL;
 }

@@ -99,16 +99,22 @@ static void serve_one_request(void) {
     batch_free(list);
 }
 
-/* The limit includes each thread's stack. */
+/* The limit includes each thread's stack. Until its period ends, each arena also keeps an empty
+ * slab of every class, which is 7 MiB in all and no thread's. So that period is waited for. */
 static void parked_threads_keep_little(void) {
-    enum { THREADS = 700 };
+    enum { THREADS = 700, MOST_POLLS = 1000 };
     worker *workers = process_map(THREADS * sizeof *workers);
     begin(given->count);
     for (size_t i = 0; i < THREADS; i++) {
         worker_start(&workers[i]);
         worker_do(&workers[i], serve_one_request);
     }
-    REQUIRE_AT_MOST(growth() / THREADS, 32 * KIB);
+    const long limit = 32 * KIB;
+    for (int polls = 0; polls < MOST_POLLS && growth() / THREADS > limit; polls++) {
+        free(filled(300 * KIB)); /* too large for a cache, so it looks at the clock */
+        usleep(1000);
+    }
+    REQUIRE_AT_MOST(growth() / THREADS, limit);
 }
 
 static void a_steady_loop_takes_no_page_faults(void) {

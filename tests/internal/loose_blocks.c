@@ -91,7 +91,9 @@ static void a_row_of_runs_is_put_back_at_one_go(void) {
     char *hole_to_be = allocate(3 * KIB);
     allocate(3 * KIB);
     quarry_free(hole_to_be);
-    REQUIRE_EQUAL(runs_take(MAIN_ARENA, k, BLOCK_ALIGNMENT, taken, ROW), ROW);
+    /* Shorter holes come first, such as the one before the cache. */
+    do REQUIRE_EQUAL(runs_take(MAIN_ARENA, k, BLOCK_ALIGNMENT, taken, ROW), ROW);
+    while ((char *)taken[ROW - 1] + (ROW - 1) * chunk_size_for(class_size(k)) != taken[0]);
     for (size_t i = 0; i < ROW; i++) row[i] = taken[given->count ? i : ROW - 1 - i];
     REQUIRE_EQUAL(runs_put(MAIN_ARENA, k, row, ROW), ROW);
     verify();
