@@ -9,6 +9,7 @@
 #include "launch/libraries.h"
 #include "settings/options.h"
 #include "support/fail.h"
+#include "support/files.h"
 #include "support/waiting.h"
 
 #include <errno.h>
@@ -173,7 +174,7 @@ static char *absolute_path(const char *name, const char *typed) {
     char *path = realpath(typed, NULL);
     if (!path && strchr(typed, '/')) fail("--library %s: %s: %s", name, typed, strerror(errno));
     if (!path) path = string_from("%s", typed);
-    if (strchr(path, ':') || strchr(path_file_name(path), ' '))
+    if (strchr(path, ':') || strchr(base_name(path), ' '))
         fail("--library %s: the dynamic linker would split the name \"%s\"", name, path);
     return path;
 }

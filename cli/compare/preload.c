@@ -3,6 +3,7 @@
 #include "launch/environment.h"
 #include "launch/libraries.h"
 #include "support/fail.h"
+#include "support/files.h"
 
 #include <errno.h>
 #include <fnmatch.h>
@@ -32,7 +33,7 @@ static char *find_own_folder(void) {
     environment_preload();
     const char *library = getenv("LD_PRELOAD"), *folders = getenv("LD_LIBRARY_PATH");
     if (library && *library == '/')
-        return string_from("%.*s", (int)(path_file_name(library) - library - 1), library);
+        return string_from("%.*s", (int)(base_name(library) - library - 1), library);
     return string_from("%.*s", folders ? (int)strcspn(folders, ":") : 0, folders);
 }
 
@@ -51,13 +52,13 @@ void preload_reset(void) {
 
 /* LD_PRELOAD is split at spaces, but the search path is not. */
 void preload_add(const char *library) {
-    const char *name = strchr(library, ' ') ? path_file_name(library) : library;
+    const char *name = strchr(library, ' ') ? base_name(library) : library;
     if (name != library) prepend("LD_LIBRARY_PATH", library, (size_t)(name - library - 1));
     prepend("LD_PRELOAD", name, strlen(name));
 }
 
 static bool is_named(const char *path, const char *pattern) {
-    return fnmatch(pattern, path_file_name(path), 0) == 0;
+    return fnmatch(pattern, base_name(path), 0) == 0;
 }
 
 /* The program's allocator would otherwise serve malloc, and operator new too. */
@@ -91,9 +92,4 @@ const char *preload_own_folder(void) {
 
 bool library_is_libc(const char *path) {
     return is_named(path, "libc.so*") || is_named(path, "ld-musl-*");
-}
-
-const char *path_file_name(const char *path) {
-    const char *slash = strrchr(path, '/');
-    return slash ? slash + 1 : path;
 }

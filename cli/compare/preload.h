@@ -32,5 +32,3 @@ const char *preload_own_folder(void);
 
 /* Whether a file is the C library. A program may bring a copy of its own. */
 bool library_is_libc(const char *path);
-
-const char *path_file_name(const char *path);

@@ -4,6 +4,7 @@
 
 #include "compare/preload.h"
 #include "support/fail.h"
+#include "support/files.h"
 #include "target/own_allocator.h"
 
 #include <stdlib.h>
@@ -48,7 +49,7 @@ static void weigh_unreached(tally *t, const char *name, double cpu_seconds, cons
 
 /* A program may call a built-in allocator by name for some blocks, and malloc for the rest. */
 static void note_served(comparison *c, const char *program) {
-    const char *name = path_file_name(program);
+    const char *name = base_name(program);
     if (!string_set_add(&c->served, string_from("%s", name))) return;
     const char *own = own_allocator_in(program);
     if (own)
@@ -63,7 +64,7 @@ static bool is_expected(const allocator *a, const char *library) {
 }
 
 static void weigh_testimony(tally *t, const testimony *said, double weight) {
-    const char *name = path_file_name(said->program), *library = said->library;
+    const char *name = base_name(said->program), *library = said->library;
     if (is_expected(t->allocator, library)) {
         t->served += weight;
         note_served(t->comparison, said->program);

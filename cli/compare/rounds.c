@@ -5,6 +5,7 @@
 #include "compare/progress.h"
 #include "compare/run.h"
 #include "support/fail.h"
+#include "support/files.h"
 #include "support/waiting.h"
 #include "text/format.h"
 
@@ -32,7 +33,7 @@ static outcome run_first(comparison *c) {
     c->linked_allocator = string_from("%s", o.objection.library);
     string_set_add(&c->notes,
                    string_from("The program brings %s. Each row's malloc was put ahead of that.",
-                               path_file_name(c->linked_allocator)));
+                               base_name(c->linked_allocator)));
     outcome_free(o);
     return run_once(c, &c->allocators[BASELINE]);
 }

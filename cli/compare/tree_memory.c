@@ -4,8 +4,8 @@
 #include "compare/tree.h"
 
 #include "support/fail.h"
+#include "support/files.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -17,16 +17,6 @@ typedef struct usage {
     size_t file_share, file_resident;
 } usage;
 
-/* Leaves `contents` empty if the file cannot be read. */
-static void read_proc_file(int pid, const char *file, char contents[PROC_FILE_ROOM]) {
-    char *name = string_from("/proc/%d/%s", pid, file);
-    int fd = open(name, O_RDONLY | O_CLOEXEC);
-    ssize_t length = fd < 0 ? 0 : read(fd, contents, PROC_FILE_ROOM - 1);
-    contents[length > 0 ? length : 0] = '\0';
-    if (fd >= 0) close(fd);
-    free(name);
-}
-
 static size_t bytes_after(const char *contents, const char *key) {
     const char *line = strstr(contents, key);
     return line ? strtoull(line + strlen(key), NULL, 10) * KIB : 0;
@@ -35,8 +25,8 @@ static size_t bytes_after(const char *contents, const char *key) {
 /* Working out shares takes time and holds the process up. One that forbids debuggers hides them. */
 static usage usage_of(int pid, bool may_share) {
     char status[PROC_FILE_ROOM], shares[PROC_FILE_ROOM] = "";
-    read_proc_file(pid, "status", status);
-    if (may_share) read_proc_file(pid, "smaps_rollup", shares);
+    proc_file_read(pid, "status", status, sizeof status);
+    if (may_share) proc_file_read(pid, "smaps_rollup", shares, sizeof shares);
     usage u = {.file_share = bytes_after(shares, "\nPss_File:"),
                .file_resident = bytes_after(status, "\nRssFile:")};
     u.anonymous_share = *shares ? excess(bytes_after(shares, "\nPss:"), u.file_share)

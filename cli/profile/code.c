@@ -2,6 +2,7 @@
 #include "profile/code.h"
 
 #include "support/fail.h"
+#include "support/files.h"
 
 #include <stdlib.h>
 

@@ -3,6 +3,7 @@
 #include "inspect/memory_map.h"
 #include "os/memory.h"
 #include "support/fail.h"
+#include "support/files.h"
 #include "support/scratch_file.h"
 
 #include <stdlib.h>
@@ -12,11 +13,6 @@
 #define DELETED_ENDING " (deleted)"
 
 /* ---- One line ---- */
-
-const char *base_name(const char *name) {
-    const char *slash = strrchr(name, '/');
-    return slash ? slash + 1 : name;
-}
 
 static char *after_field(char *line) {
     line += strcspn(line, " ");

@@ -22,5 +22,3 @@ char *program_file_of(const target *t);
 /* Those with code, as a new array with new names. The program's come first, as pprof requires, and
  * otherwise they are in order of address. `program` may be NULL. */
 code_mapping *code_mappings_from(const char *memory_map, const char *program, size_t *count);
-
-const char *base_name(const char *name);

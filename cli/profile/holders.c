@@ -3,6 +3,7 @@
 #include "profile/numbering.h"
 #include "profile/output.h"
 #include "support/fail.h"
+#include "support/files.h"
 #include "text/format.h"
 
 #include <ctype.h>

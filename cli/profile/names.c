@@ -3,6 +3,7 @@
 #include "os/file.h"
 #include "profile/code.h"
 #include "support/fail.h"
+#include "support/files.h"
 #include "text/format.h"
 
 #include <fcntl.h>

@@ -3,6 +3,7 @@
  * from the innermost. */
 #include "profile/numbering.h"
 #include "profile/output.h"
+#include "support/files.h"
 #include "text/format.h"
 
 #include <string.h>

@@ -1,6 +1,7 @@
 #include "target/family.h"
 
 #include "support/fail.h"
+#include "support/files.h"
 
 #include <dirent.h>
 #include <stdio.h>
@@ -18,21 +19,10 @@ typedef struct births {
     size_t count, room;
 } births;
 
-/* Returns the length. The contents end with a zero byte. */
-static size_t read_start_of(int pid, const char *file, char *contents, size_t room) {
-    char *name = string_from("/proc/%d/%s", pid, file);
-    FILE *stream = fopen(name, "r");
-    size_t length = stream ? fread(contents, 1, room - 1, stream) : 0;
-    contents[length] = '\0';
-    if (stream) fclose(stream);
-    free(name);
-    return length;
-}
-
 /* The line begins "12 (name) S 1", and the name may hold anything. */
 static int parent_of(int pid) {
     char line[256];
-    read_start_of(pid, "stat", line, sizeof line);
+    proc_file_read(pid, "stat", line, sizeof line);
     const char *rest = strrchr(line, ')');
     return rest && strlen(rest) > 4 ? (int)strtol(rest + 4, NULL, 10) : 0;
 }
@@ -73,7 +63,7 @@ family family_of(int pid) {
 
 static bool is_launcher(int pid) {
     char arguments[4096];
-    size_t length = read_start_of(pid, "cmdline", arguments, sizeof arguments);
+    size_t length = proc_file_read(pid, "cmdline", arguments, sizeof arguments);
     size_t second = strlen(arguments) + 1;
     const char *slash = strrchr(arguments, '/');
     return second < length && strcmp(arguments + second, "run") == 0 &&
