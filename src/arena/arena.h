@@ -45,15 +45,15 @@ typedef struct arena {
     _Atomic size_t threads; /* changed without the lock */
 
     _Alignas(CACHE_LINE) lock lock;
-    _Atomic size_t spare;   /* trim_spare: set under the lock, and a hint without it */
-    _Atomic bool is_in_use; /* a hint: set by its own threads, cleared by one that would borrow */
+    _Atomic size_t spare;    /* trim_spare: set under the lock, and a hint without it */
+    _Atomic bool is_in_use;  /* a hint: set by its own threads, cleared by one that would borrow */
+    _Atomic unsigned lender; /* a hint: counts through the others, and stops at one that lends */
 
     /* Under the lock. */
     size_t overhead;        /* records, slabs' headers, and what chunks have beyond their class */
     size_t free_slot_bytes; /* in slabs */
     size_t dense_since;     /* what `heap.used` was when the heap began to grow densely */
     span unreleased;        /* covers the pages that count as clean, but that the kernel has kept */
-    unsigned lender;        /* counts through the other arenas, and stops at one that lends */
     uint64_t period;        /* the number of the one in which upkeep last began */
     size_class next_to_tidy; /* counts down to NO_CLASS in each upkeep */
     source source;

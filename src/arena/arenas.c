@@ -45,29 +45,32 @@ arena *arenas_join(void) {
 
 /* A thread would come back for small blocks again and again, and so borrows those only from an
  * arena whose own threads have taken none since it was last asked. */
-static bool enter_lender(arena *other, request r, size_class k, size_t cost) {
+static bool enter_lender(arena *other, size_class k) {
     if (relaxed_load(&other->spare) == 0) return false;
     if (k && relaxed_load(&other->is_in_use)) {
         relaxed_store(&other->is_in_use, false);
         return false;
     }
-    if (!lock_acquire_if_free(&other->lock)) return false;
-    if (arena_cost(other, r, k) < cost) return true;
-    lock_release(&other->lock);
-    return false;
+    return lock_acquire_if_free(&other->lock);
 }
 
 /* Rule 6: before an arena touches fresh pages, idle pages elsewhere serve the request. Each look
- * reads a cache line that another core writes, so only a large block is worth more than one. */
+ * reads a cache line that another core writes, so only a large block is worth more than one. The
+ * arena that needs the fewest fresh pages so far is the one that stays locked. */
 static NOINLINE arena *borrow_if_cheaper(arena *home, request r, size_class k, unsigned count) {
-    size_t cost = arena_cost(home, r, k);
-    for (unsigned looks = k ? 1 : count - 1; cost && looks > 0; looks--, home->lender++) {
-        arena *other = arenas[(home->number + home->lender % (count - 1)) % count + 1];
-        if (!enter_lender(other, r, k, cost)) continue;
-        lock_release(&home->lock);
-        return other;
+    arena *cheapest = home;
+    size_t least = arena_cost(home, r, k);
+    unsigned turn = relaxed_load(&home->lender);
+    for (unsigned looks = k ? 1 : count - 1; least && looks > 0; looks--) {
+        arena *other = arenas[(home->number + turn % (count - 1)) % count + 1];
+        if (enter_lender(other, k)) {
+            size_t cost = arena_cost(other, r, k);
+            lock_release(cost < least ? &cheapest->lock : &other->lock);
+            if (cost < least) cheapest = other, least = cost;
+        }
+        if (least) relaxed_store(&home->lender, ++turn);
     }
-    return home;
+    return cheapest;
 }
 
 arena *arenas_enter(arena *home, request r, size_class k) {
