@@ -52,7 +52,7 @@ add_dependencies(quarry-launcher quarry-compat)
 
 # What `quarry compare` preloads to learn whose malloc a program has. It reads its own slot for
 # malloc, which must therefore exist and be filled at once.
-add_library(quarry-witness MODULE compare/witness/witness.c compare/process_stat.c)
+add_library(quarry-witness MODULE compare/witness/witness.c target/process_stat.c)
 set_target_properties(quarry-witness PROPERTIES
   PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} C_STANDARD 11 C_VISIBILITY_PRESET hidden)
 target_include_directories(quarry-witness PRIVATE . ${PROJECT_SOURCE_DIR}/src)

@@ -3,7 +3,7 @@
  * own, so a terminal's keys reach only this command. */
 #pragma once
 
-#include "compare/process_stat.h"
+#include "target/process_stat.h"
 
 #include <signal.h>
 

@@ -1,7 +1,7 @@
 /* Sampling the processes of a run, for what the kernel does not add up by itself. */
 #pragma once
 
-#include "compare/process_stat.h"
+#include "target/process_stat.h"
 
 /* A process as it was last seen alive. */
 typedef struct sighting {

@@ -2,6 +2,7 @@
 
 #include "support/fail.h"
 #include "support/files.h"
+#include "target/process_stat.h"
 
 #include <dirent.h>
 #include <stdio.h>
@@ -19,12 +20,12 @@ typedef struct births {
     size_t count, room;
 } births;
 
-/* The line begins "12 (name) S 1", and the name may hold anything. */
 static int parent_of(int pid) {
-    char line[256];
-    proc_file_read(pid, "stat", line, sizeof line);
-    const char *rest = strrchr(line, ')');
-    return rest && strlen(rest) > 4 ? (int)strtol(rest + 4, NULL, 10) : 0;
+    char *file = string_from("/proc/%d/stat", pid);
+    process_stat s;
+    bool exists = process_stat_read(file, &s);
+    free(file);
+    return exists ? s.parent : 0;
 }
 
 /* Not every kernel has /proc/PID/task/TID/children. */
@@ -65,9 +66,8 @@ static bool is_launcher(int pid) {
     char arguments[4096];
     size_t length = proc_file_read(pid, "cmdline", arguments, sizeof arguments);
     size_t second = strlen(arguments) + 1;
-    const char *slash = strrchr(arguments, '/');
     return second < length && strcmp(arguments + second, "run") == 0 &&
-           strcmp(slash ? slash + 1 : arguments, "quarry") == 0;
+           strcmp(base_name(arguments), "quarry") == 0;
 }
 
 /* As a container's first process, a launcher also has orphans for children. They came later. */

@@ -2,7 +2,7 @@
  * name by which the witness was loaded, with LOG_ENDING after it. */
 #pragma once
 
-#include "compare/process_stat.h"
+#include "target/process_stat.h"
 
 #define LOG_ENDING ".log"
 

@@ -1,4 +1,4 @@
-#include "compare/process_stat.h"
+#include "target/process_stat.h"
 
 #include <fcntl.h>
 #include <signal.h>

@@ -1,4 +1,5 @@
-/* Reading /proc/PID/stat. The witness does it too, so this neither allocates nor uses stdio. */
+/* Reading /proc/PID/stat. The witness of `compare` does it too, so this neither allocates nor uses
+ * stdio. */
 #pragma once
 
 #include "base/base.h"
