@@ -1,5 +1,6 @@
 /* `quarry set`. Every change is checked before the first is made. */
 #include "commands/commands.h"
+#include "profile/formats.h"
 #include "support/fail.h"
 #include "target/requests.h"
 #include "text/format.h"
@@ -133,8 +134,10 @@ static void make_change(const target *t, const change *c, double patience) {
     print_setting(&out, c->id);
     text_print(&out, "\n");
     flush_or_fail(&out, "standard output");
-    if (c->id == SETTING_PROFILE && path_protobuf_ending(c->file.string))
-        text_warn("the process writes text, despite that name; `quarry convert` makes protobuf");
+    const char *name = c->file.string;
+    if (c->id == SETTING_PROFILE &&
+        (profile_needs_names(name) || profile_format_of(name) == AS_FOREIGN))
+        text_warn("the profile will be text, despite its name; `quarry convert` reads that");
     if (c->id == SETTING_LIMIT && footprint_now() > footprint_limit())
         text_warn("process %d already holds %s, so it will be refused more", t->pid,
                   readable_size(footprint_now()).string);

@@ -1,6 +1,7 @@
 /* What the two variables hold already is kept. */
 #include "launch/environment.h"
 
+#include "profile/formats.h"
 #include "support/fail.h"
 
 #include "settings/options.h"
@@ -111,6 +112,9 @@ static void require_writable(const option *o, word value) {
     int error = name.too_long ? ENAMETOOLONG : try_writing(name.string);
     if (error) fail("%s: cannot write %s: %s", o->key, name.string, strerror(error));
     if (strcmp(o->key, "map") == 0) warn_unless_svg(name.string);
+    /* Of the formats that `convert` makes, the library warns. */
+    if (strcmp(o->key, "profile") == 0 && profile_format_of(name.string) == AS_FOREIGN)
+        text_warn("profile: %s will be text, despite its name", name.string);
 }
 
 static _Noreturn void refuse_key(word key) {

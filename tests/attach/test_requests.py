@@ -91,6 +91,16 @@ class Requests(Case):
         server.order("large", "rest")
         self.assertRegex((self.here / "p.peak1.heap").read_text(), r"\Aheap profile: +[1-9]")
 
+    @needs_no_filter
+    def test_a_profile_that_is_named_for_another_format_draws_a_warning(self):
+        server = self.preloaded()
+        server.order("work")
+        for name in "p.heap", "p", "p.svg", "p.html", "p.pb.gz":
+            setter = self.begin("set", PATIENT, server.pid, f"profile={self.here}/{name}")
+            _, errors = setter.communicate()
+            self.assertEqual(setter.returncode, 0, errors)
+            self.assertEqual("will be text" not in errors, name in ("p.heap", "p"), errors)
+
     def test_a_sandboxed_process_makes_no_new_system_call(self):
         server = self.preloaded()
         server.order("sandbox", "waste", "work")

@@ -113,6 +113,11 @@ class Protobuf(Case):
         self.call(LAUNCHER, "convert", "p.pb.gz", "p.pb.gz")
         self.assertEqual(self.objects("p.pb.gz")["take_byte (inline)"], 10000)
 
+    def test_a_setting_that_names_a_foreign_format_gets_text_and_a_warning(self):
+        result = self.launch("-o", "profile=p.svg", subject("growers"), "bytes")
+        self.assert_one_line(result.stderr, "p.svg will be text")
+        self.assertRegex(self.read("p.svg"), r"\Aheap profile: ")
+
     def test_mistakes_in_converting(self):
         self.profile_copy("growers", "p.heap")
         (self.here / "cut").write_text(self.read("p.heap")[:120])
