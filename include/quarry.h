@@ -65,8 +65,8 @@ QUARRY_API void quarry_thread_idle(void);
 QUARRY_API int quarry_set_option(const char *key, const char *value);
 
 /* Reads the value in force: bytes, a count, a signal's number, or 0 and 1 for off and on. A file
- * reads as 1 if one is named, and "stats=json" and "huge_pages=always" as 2. Returns 0 or ENOENT.
- */
+ * reads as 1 if one is named, and "stats=json", "huge_pages=always" and "guard=sandboxed" as 2.
+ * Returns 0 or ENOENT. */
 QUARRY_API int quarry_get_option(const char *key, size_t *value);
 
 /* ---- Labels ----
