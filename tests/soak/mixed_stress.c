@@ -23,7 +23,7 @@ enum {
     SURVIVOR_SPACING = 61, /* one place in this many keeps its block between cycles */
     THREADS = 8,           /* at a time */
     GENERATIONS = 4,       /* of threads, in each phase */
-    LEAST_CYCLES = 13,     /* enough to see a trend, after a warm-up */
+    LEAST_CYCLES = 44,     /* enough to see a trend, after a warm-up */
     TOUCH_STRIDE = 256,    /* one word is stamped in this many bytes */
 };
 

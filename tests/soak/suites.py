@@ -9,7 +9,7 @@ import time
 from xml.etree import ElementTree
 
 from harness.allocators import GLIBC, QUARRY, choose, find_program
-from subject import MIB, PATIENCE, Figures, Subject, Trial, environment, number_after, require
+from subject import MIB, PATIENCE, Figures, Subject, Trial, number_after, require
 
 QUICK_MODULES = "thread", "threading_local", "list", "dict", "re", "ctypes"
 # The slowest first, so that they overlap with the rest.
@@ -80,19 +80,13 @@ def stress_ng(trial: Trial) -> Figures:
 
 PEER_SHARE = 20  # the others run the mixed stress for this many times less than Quarry
 CREEP_ALLOWED = 1.03
-WARM_UP_CYCLES = 4  # in which survivors gather, and arenas and the reserve are earned
-
-
-# The default reserve goes on filling for longer than a short run lasts. This one is full in time.
-SHORT_RESERVE = "reserve=64M"
+WARM_UP_CYCLES = 20  # in which survivors gather, and arenas and the reserve are earned
 
 
 def mixed(trial: Trial) -> Figures:
     on_quarry = trial.allocator.name == QUARRY
     seconds = round(trial.minutes * 60 / (1 if on_quarry else PEER_SHARE))
-    options = f"{SHORT_RESERVE} {environment().get('QUARRY_OPTIONS', '')}"
-    variables = {"QUARRY_OPTIONS": options} if trial.short else {}
-    with Subject(trial, find_program("quarry-mixed-stress"), seconds, **variables) as stress:
+    with Subject(trial, find_program("quarry-mixed-stress"), seconds) as stress:
         stress.confirm_allocator()
         stress.finish(seconds + PATIENCE)
     cycles = [line.split() for line in stress.output().splitlines() if line.startswith("cycle")]
