@@ -47,7 +47,7 @@ typedef struct arena {
     _Alignas(CACHE_LINE) lock lock;
     _Atomic size_t spare;    /* trim_spare: set under the lock, and a hint without it */
     _Atomic bool is_in_use;  /* a hint: set by its own threads, cleared by one that would borrow */
-    _Atomic unsigned lender; /* a hint: counts through the others, and stops at one that lends */
+    _Atomic unsigned lender; /* a hint: which of the other arenas is asked first */
 
     /* Under the lock. */
     size_t overhead;        /* records, slabs' headers, and what chunks have beyond their class */
