@@ -59,7 +59,7 @@ static bool enter_lender(arena *other, size_class k) {
  * arena that needs the fewest fresh pages so far is the one that stays locked. */
 static NOINLINE arena *borrow_if_cheaper(arena *home, request r, size_class k, unsigned count) {
     arena *cheapest = home;
-    size_t least = arena_cost(home, r, k) / (k ? 1 : BORROW_FRACTION);
+    size_t least = arena_cost(home, r, k);
     unsigned turn = relaxed_load(&home->lender);
     for (unsigned looks = k ? 1 : count - 1; least && looks > 0; looks--) {
         arena *other = arenas[(home->number + turn % (count - 1)) % count + 1];

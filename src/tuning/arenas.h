@@ -31,10 +31,6 @@
  * merge before they are released. */
 #define LIVE_FRACTION 4
 
-/* A large block is borrowed only if that needs less than one part in so many of the fresh pages.
- * Otherwise a recurring one would go round the arenas, and earn a reserve in none. */
-#define BORROW_FRACTION 2
-
 /* Bytes by which an arena pays ahead into the process's footprint: 32 page faults for each write
  * to that shared counter. */
 #define ACCOUNT_STEP (128 * KIB)

@@ -145,13 +145,6 @@ static void but_not_if_there_are_some_at_home(void) {
     REQUIRE(arena_of(allocate(BUFFER)) == MAIN_ARENA);
 }
 
-/* The request is for `count` buffers, of which the neighbour has eight. */
-static void nor_if_that_saves_less_than_half(void) {
-    begin_beside_a_reserve();
-    bool is_borrowed = arena_of(allocate(given->count * BUFFER)) != MAIN_ARENA;
-    REQUIRE_EQUAL(is_borrowed, given->count < 16);
-}
-
 static void *smaller_reserve;
 
 static void earn_and_hold_a_smaller_reserve(void) {
@@ -272,8 +265,6 @@ static const scenario scenarios[] = {
     SCENARIO(a_new_arena_remembers_its_first_period, UNCACHED),
     SCENARIO(a_large_block_comes_from_idle_pages_elsewhere, UNCACHED),
     SCENARIO(but_not_if_there_are_some_at_home, UNCACHED),
-    SCENARIO(nor_if_that_saves_less_than_half, .count = 14, UNCACHED),
-    SCENARIO(nor_if_that_saves_less_than_half, .count = 18, UNCACHED),
     SCENARIO(the_lender_is_the_arena_that_needs_the_fewest_fresh_pages,
              OPTIONS("cache=0,arenas=3,reserve=64M,mmap_max=0")),
     SCENARIO(small_blocks_are_borrowed_only_from_an_unused_arena, .count = false, UNCACHED),
