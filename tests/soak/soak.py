@@ -33,7 +33,7 @@ USUAL_INTERVAL_MIN = 100  # as in src/guard/pool.c
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/soak", description=__doc__)
     add = parser.add_argument
-    add("--short", action="store_true", help="small loads, on Quarry alone: under a minute")
+    add("--short", action="store_true", help="small loads, on Quarry alone: two minutes")
     add("--parts", nargs="+", choices=PARTS, help="run only these")
     add("--skip", nargs="+", choices=PARTS, default=[], metavar="PART", help="leave these out")
     add("--allocators", nargs="+", choices=[QUARRY, *INSTALLED], help="use only these")
@@ -52,7 +52,7 @@ def parse_arguments() -> argparse.Namespace:
     if arguments.library and not arguments.library.is_file():
         parser.error(f"there is no library at {arguments.library}")
     if arguments.minutes is None:
-        arguments.minutes = 0.1 if arguments.short else 20
+        arguments.minutes = 1 if arguments.short else 20
     if not 0 < arguments.minutes < float("inf"):
         parser.error("--minutes must be a positive number")
     return arguments
